@@ -1,0 +1,63 @@
+import { execFileSync } from 'node:child_process';
+import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const scratch = mkdtempSync(join(tmpdir(), 'watchkeep-bench-'));
+process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
+process.on('SIGINT', () => process.exit(130));
+
+export const freshFolder = () => mkdtempSync(join(scratch, 'run-'));
+
+/** A tree of `folders` folders, a hundred to a parent, with `filesEach` files in each. Made once. */
+export function tree(folders, filesEach) {
+  const root = join(scratch, `tree-${folders}x${filesEach}`);
+  if (existsSync(root)) return root;
+  for (let index = 0; index < folders; index++) {
+    const folder = folders === 1 ? root : join(root, `group-${Math.floor(index / 100)}`, `folder-${index % 100}`);
+    mkdirSync(folder, { recursive: true });
+    for (let file = 0; file < filesEach; file++) writeFileSync(join(folder, `file-${file}.txt`), '');
+  }
+  // Otherwise the kernel writes the tree out during the measurements.
+  if (process.platform !== 'win32') execFileSync('sync');
+  return root;
+}
+
+/** Runs a script of `probes/` in a fresh process, and returns the figures that it prints as JSON. */
+export function probe(name, ...args) {
+  const script = fileURLToPath(new URL(`probes/${name}.js`, import.meta.url));
+  const output = execFileSync(process.execPath, [script, ...args.map(String)], {
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  return JSON.parse(output);
+}
+
+export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
+
+/** The median of each figure for each subject. Subjects take turns, so that a slow spell hits them all. */
+export function sideBySide(runs, subjects, measure) {
+  const rounds = Array.from({ length: runs }, () => subjects.map((subject) => measure(subject)));
+  const medians = (results) =>
+    Object.fromEntries(Object.keys(results[0]).map((key) => [key, median(results.map((result) => result[key]))]));
+  return Object.fromEntries(subjects.map((subject, index) => [subject, medians(rounds.map((round) => round[index]))]));
+}
+
+export const figure = (number, unit) => `${Number(number.toPrecision(3))} ${unit}`;
+
+export const verdict = (value, limit) => (value <= limit ? 'met' : 'MISSED');
+
+/** Three cells: the ratio, its target, and whether that is met. */
+export const ratio = (ours, theirs, limit, peer) => [
+  `${(ours / theirs).toFixed(2)} of ${peer}`,
+  String(limit),
+  verdict(ours / theirs, limit),
+];
+
+/** Prints a Markdown table whose first row is the header. */
+export function printTable(rows) {
+  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => (row[column] ?? '').length)));
+  const line = (row) => `| ${widths.map((width, column) => (row[column] ?? '').padEnd(width)).join(' | ')} |`;
+  const [header, ...body] = rows;
+  console.log([header, widths.map((width) => '-'.repeat(width)), ...body].map(line).join('\n'));
+}

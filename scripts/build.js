@@ -1,0 +1,36 @@
+// Installs and compiles, each only when it is out of date, so that a fresh clone needs no other step.
+// Prints to standard error alone: standard output belongs to the command that follows.
+import { spawnSync } from 'node:child_process';
+import { chmodSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+
+const COMPILER = 'node_modules/typescript/bin/tsc';
+const COMMAND = 'dist/cli/main.js';
+
+const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+
+function run(command, args, options) {
+  const { status } = spawnSync(command, args, { stdio: ['ignore', 2, 2], ...options });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+// While npm itself installs, it runs this script as `prepare`, and has put the packages in place already.
+const npmIsInstalling = process.env.npm_lifecycle_event === 'prepare';
+const packagesAreStale = modified('package-lock.json') > modified('node_modules/.package-lock.json');
+if (!modified(COMPILER) || (packagesAreStale && !npmIsInstalling)) {
+  console.error('Installing dependencies…');
+  // The flags undo what an outer `npm install --global`, `--omit` or `pack --dry-run` passes down.
+  const flags = '--include=dev --include=optional --ignore-scripts --global=false --dry-run=false --no-audit --no-fund';
+  run(`npm ci --prefix . ${flags}`, [], { shell: true });
+}
+
+const sources = ['tsconfig.json', 'src', ...readdirSync('src', { recursive: true }).map((name) => join('src', name))];
+if (sources.some((source) => modified(source) > modified(COMMAND))) {
+  console.error('Building…');
+  rmSync('dist', { recursive: true, force: true });
+  run(process.execPath, [COMPILER]);
+  chmodSync(COMMAND, 0o755);
+}

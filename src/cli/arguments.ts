@@ -1,0 +1,34 @@
+import { readFileSync } from 'node:fs';
+import { InvalidArgumentError } from 'commander';
+import { pathFromLatin1 } from '../common/paths.js';
+
+const MILLISECONDS_IN: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+
+/** The words after the command's name. Node spoils those that are not UTF-8, but Linux still has their bytes. */
+export function commandLine(): string[] {
+  const words = process.argv.slice(2);
+  if (process.platform !== 'linux' || !words.some((word) => word.includes('\ufffd'))) return words;
+  return readFileSync('/proc/self/cmdline', 'latin1')
+    .split('\0')
+    .slice(-words.length - 1, -1)
+    .map(pathFromLatin1);
+}
+
+export function parseDuration(text: string): number {
+  if (text === '0') return 0;
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)(ms|s|m|h|d)$/.exec(text) ?? [];
+  const factor = MILLISECONDS_IN[unit];
+  if (factor === undefined)
+    throw new InvalidArgumentError('Give a time with its unit, such as 250ms, 5s, 2m, 1h or 30d.');
+  return Number(amount) * factor;
+}
+
+export function parseCount(text: string): number {
+  if (!/^\d+$/.test(text)) throw new InvalidArgumentError('Give a whole number, 0 or more.');
+  return Number(text);
+}
+
+/** For a flag that may be given many times. */
+export function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}

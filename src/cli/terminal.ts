@@ -1,0 +1,64 @@
+import { once } from 'node:events';
+
+const COLOURS = { red: 31, green: 32, yellow: 33, cyan: 36, dim: 2 } as const;
+export type Colour = keyof typeof COLOURS;
+
+// Control characters, line separators, the marks that reorder text, and the bytes that are not UTF-8.
+const UNPRINTABLE = /[\p{Cc}\p{Cs}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+const SHORT_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
+const CLEAR_LINE = '\r\x1b[K';
+
+let isStatusShown = false;
+
+/** Makes a user's text safe for a terminal: it cannot move the cursor, change colours or fake a line. */
+export function printable(text: string): string {
+  return text.replace(UNPRINTABLE, (character) => {
+    const code = character.charCodeAt(0);
+    const isByte = code < 0x80 || (code >= 0xdc80 && code <= 0xdcff);
+    const hex = isByte ? `x${(code & 0xff).toString(16).padStart(2, '0')}` : `u${code.toString(16).padStart(4, '0')}`;
+    return SHORT_ESCAPES[character] ?? `\\${hex}`;
+  });
+}
+
+/** One line of JSON. It also escapes the characters that JSON allows but a terminal would act on. */
+export function jsonLine(value: unknown): string {
+  const toEscape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return `${JSON.stringify(value).replace(UNPRINTABLE, toEscape)}\n`;
+}
+
+export function paint(stream: NodeJS.WriteStream, colour: Colour, text: string): string {
+  return isTerminal(stream) && !process.env.NO_COLOR ? `\x1b[${COLOURS[colour]}m${text}\x1b[0m` : text;
+}
+
+export function isTerminal(stream: NodeJS.WriteStream): boolean {
+  return Boolean(stream.isTTY) && process.env.TERM !== 'dumb';
+}
+
+/** Writes results, and waits while the reader is behind. */
+export async function print(text: string | Uint8Array): Promise<void> {
+  if (!process.stdout.write(text)) await once(process.stdout, 'drain');
+}
+
+export function printNote(message: string): void {
+  printLine(paint(process.stderr, 'dim', printable(message)));
+}
+
+export function printWarning({ message }: Error): void {
+  printLine(`${paint(process.stderr, 'yellow', 'warning:')} ${printable(message)}`);
+}
+
+export function printError(message: string): void {
+  printLine(`${paint(process.stderr, 'red', 'error:')} ${printable(message)}`);
+}
+
+/** Shows a line on a terminal that the next one replaces. The empty text removes it. */
+export function showStatus(text: string): void {
+  if (text === '' && !isStatusShown) return;
+  process.stderr.write(CLEAR_LINE + printable(text).slice(0, (process.stderr.columns || 80) - 1));
+  isStatusShown = text !== '';
+}
+
+function printLine(line: string): void {
+  showStatus('');
+  process.stderr.write(`${line}\n`);
+}

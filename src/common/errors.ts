@@ -1,0 +1,63 @@
+/** Every code is explained in docs/troubleshooting.md. */
+export type ErrorCode =
+  | 'BACKEND_UNAVAILABLE'
+  | 'CLOSED'
+  | 'FILTER_FAILED'
+  | 'INVALID_OPTION'
+  | 'LISTENER_FAILED'
+  | 'PATH_TOO_LONG'
+  | 'REENTRANT'
+  | 'REMOTE_MOUNT'
+  | 'UNREADABLE'
+  | 'WATCH_LIMIT';
+
+/**
+ * Every error and warning of watchkeep. Test `code`; the message is for people, and may be reworded.
+ *
+ * @example
+ * if (error instanceof WatchkeepError && error.code === 'CLOSED') return;
+ */
+export class WatchkeepError extends Error {
+  override readonly name = 'WatchkeepError';
+  readonly code: ErrorCode;
+  declare readonly path?: string;
+
+  constructor(code: ErrorCode, message: string, { path, cause }: { path?: string; cause?: unknown } = {}) {
+    super(message, cause === undefined ? undefined : { cause });
+    this.code = code;
+    if (path !== undefined) this.path = path;
+  }
+}
+
+export type Warn = (warning: WatchkeepError) => void;
+
+/** The `code` of whatever was thrown, such as `ENOENT`. */
+export function codeOf(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null | undefined)?.code;
+  return typeof code === 'string' ? code : undefined;
+}
+
+/** Whether a call failed because nothing is at the path, as opposed to something that cannot be read. */
+export function isAbsence(error: unknown): boolean {
+  const code = codeOf(error);
+  return code === 'ENOENT' || code === 'ENOTDIR' || code === 'ELOOP';
+}
+
+/** Why a call failed, without the call and path that Node appends: `permission denied (EACCES)`. */
+export function reasonOf(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  const system = /^(E[A-Z0-9]+): ([^,]+)/.exec(error.message);
+  return system ? `${system[2]} (${system[1]})` : error.message;
+}
+
+/** Wraps a user's `onWarning`, so that one that throws cannot break the work that warned. */
+export function warningsTo(onWarning: Warn | undefined): Warn {
+  return (warning) => {
+    try {
+      if (onWarning) return onWarning(warning);
+    } catch (error) {
+      process.emitWarning(`onWarning threw: ${reasonOf(error)}`);
+    }
+    process.emitWarning(warning);
+  };
+}

@@ -1,0 +1,16 @@
+/** What is at a path. `other` is a FIFO, a socket or a device. */
+export type Kind = 'file' | 'directory' | 'symlink' | 'other';
+
+/** The kind that the type bits of a POSIX mode name. A directory entry's `d_type` is those bits, shifted down. */
+export function kindOfMode(mode: number): Kind {
+  switch (mode & 0o170000) {
+    case 0o100000:
+      return 'file';
+    case 0o040000:
+      return 'directory';
+    case 0o120000:
+      return 'symlink';
+    default:
+      return 'other';
+  }
+}

@@ -1,0 +1,82 @@
+import { inspect } from 'node:util';
+import { WatchkeepError } from './errors.js';
+
+/** What an option's value must be: a test, and the same in words. */
+export interface Rule {
+  readonly expected: string;
+  accepts(value: unknown): boolean;
+}
+
+export type Rules<Options> = { readonly [Name in keyof Required<Options>]: Rule };
+
+/** Refuses unknown and ill-typed options by name. An option that is `undefined` counts as not given. */
+export function checkOptions<Options extends object>(caller: string, options: Options, rules: Rules<Options>): void {
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+    throw new WatchkeepError('INVALID_OPTION', `The options of ${caller} must be an object, but are ${show(options)}.`);
+  }
+  for (const [name, value] of Object.entries(options)) {
+    if (!Object.hasOwn(rules, name)) throw unknownOption(caller, name, Object.keys(rules));
+    if (value !== undefined) check(`The option "${name}" of ${caller}`, value, rules[name as keyof Options]);
+  }
+}
+
+export function check(subject: string, value: unknown, rule: Rule): void {
+  if (rule.accepts(value)) return;
+  throw new WatchkeepError('INVALID_OPTION', `${subject} must be ${rule.expected}, but it is ${show(value)}.`);
+}
+
+export function show(value: unknown): string {
+  if (value instanceof URL) return value.href;
+  return inspect(value, { depth: 1, breakLength: Number.POSITIVE_INFINITY, maxStringLength: 200, maxArrayLength: 10 });
+}
+
+function unknownOption(caller: string, name: string, known: string[]): WatchkeepError {
+  const start = name.slice(0, 5).toLowerCase();
+  const near = known.find((other) => other.toLowerCase().startsWith(start));
+  const guess = near ? ` Did you mean "${near}"?` : '';
+  return new WatchkeepError(
+    'INVALID_OPTION',
+    `${caller} has no option ${JSON.stringify(name)}.${guess} Its options are ${known.join(', ')}.`,
+  );
+}
+
+export function rule(expected: string, accepts: (value: unknown) => boolean): Rule {
+  return { expected, accepts };
+}
+
+export function oneOf(...values: readonly unknown[]): Rule {
+  return rule(values.map(show).join(' or '), (value) => values.includes(value));
+}
+
+export function either(...rules: Rule[]): Rule {
+  return rule(rules.map(({ expected }) => expected).join(' or '), (value) => rules.some((one) => one.accepts(value)));
+}
+
+export function listOf(item: Rule): Rule {
+  return rule(`an array of ${item.expected}`, (value) => Array.isArray(value) && value.every(item.accepts));
+}
+
+export function oneOrMany(item: Rule): Rule {
+  return rule(`${item.expected}, or an array of them`, either(item, listOf(item)).accepts);
+}
+
+export function wholeNumber(least: number): Rule {
+  return rule(
+    `a whole number of ${least} or more`,
+    (value) => (Number.isInteger(value) || value === Number.POSITIVE_INFINITY) && (value as number) >= least,
+  );
+}
+
+/** Node fires a longer timer at once. */
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+export function milliseconds(least: number): Rule {
+  return rule(
+    `a number of milliseconds from ${least} to ${LONGEST_TIMER}`,
+    (value) => typeof value === 'number' && value >= least && value <= LONGEST_TIMER,
+  );
+}
+
+export const aBoolean: Rule = oneOf(true, false);
+export const aFunction: Rule = rule('a function', (value) => typeof value === 'function');
+export const aSignal: Rule = rule('an AbortSignal', (value) => value instanceof AbortSignal);

@@ -1,0 +1,23 @@
+import { setImmediate } from 'node:timers';
+
+// Long synchronous work is cut into slices, so that the event loop keeps turning. All work of a thread shares one
+// slice: a hundred watchers that scan at once hold up the loop no longer than one does.
+
+const SLICE_MS = 4;
+
+let sliceEnd = 0;
+let nextSlice: Promise<void> | undefined;
+
+/** Await this between steps of long work. It lets the event loop turn once the slice is used up. */
+export function breathe(): Promise<void> | undefined {
+  if (performance.now() < sliceEnd) return undefined;
+  nextSlice ??= nextTurn().then(() => {
+    nextSlice = undefined;
+    sliceEnd = performance.now() + SLICE_MS;
+  });
+  return nextSlice;
+}
+
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
+}

@@ -1,0 +1,105 @@
+import { closeSync, constants, openSync } from 'node:fs';
+import { setImmediate } from 'node:timers';
+import { pathFromLatin1 } from '../common/paths.js';
+import { cString, type Libc, O_CLOEXEC, systemError } from './libc.js';
+
+export const IN = {
+  MODIFY: 0x2,
+  ATTRIB: 0x4,
+  CLOSE_WRITE: 0x8,
+  MOVED_FROM: 0x40,
+  MOVED_TO: 0x80,
+  CREATE: 0x100,
+  DELETE: 0x200,
+  Q_OVERFLOW: 0x4000,
+  IGNORED: 0x8000,
+  ONLYDIR: 0x1000000,
+  DONT_FOLLOW: 0x2000000,
+  EXCL_UNLINK: 0x4000000,
+} as const;
+
+// Offsets in `struct inotify_event`.
+const EVENT = { watch: 0, mask: 4, nameLength: 12, name: 16 } as const;
+const LONGEST_EVENT = EVENT.name + 1024;
+
+/** One inotify instance on the event loop. */
+export class Inotify {
+  readonly #libc: Libc;
+  readonly #descriptor: number;
+  readonly #poll: ReturnType<Libc['poll']>;
+  readonly #onReadable: () => void;
+  #buffer = Buffer.allocUnsafeSlow(16 * 1024);
+
+  /** `onReadable` is called once when there are events, and once more after each `listen()`. */
+  constructor(libc: Libc, onReadable: () => void) {
+    this.#libc = libc;
+    this.#descriptor = openInstance(libc);
+    this.#onReadable = () => {
+      this.#poll.stop();
+      // koffi calls back outside Node's callback scope, where promises would not run until something else happens.
+      setImmediate(onReadable);
+    };
+    this.#poll = libc.poll(this.#descriptor, this.#onReadable);
+  }
+
+  listen(): void {
+    this.#poll.start(this.#onReadable);
+  }
+
+  /** Gives the number of the watch, which is the same for every path to one folder. */
+  addWatch(path: string, mask: number): number {
+    const watch = this.#libc.inotifyAddWatch(this.#descriptor, cString(path), mask);
+    if (watch < 0) throw systemError(this.#libc, 'inotify_add_watch', path);
+    return watch;
+  }
+
+  removeWatch(watch: number): void {
+    this.#libc.inotifyRemoveWatch(this.#descriptor, watch);
+  }
+
+  /** Hands over every event that the kernel has queued, and returns how many there were. */
+  drain(onEvent: (watch: number, mask: number, name: string) => void): number {
+    const length = this.#readAll();
+    const buffer = this.#buffer;
+    let events = 0;
+    for (let at = 0; at < length; events++) {
+      const start = at + EVENT.name;
+      const next = start + buffer.readUint32LE(at + EVENT.nameLength);
+      let end = next;
+      while (end > start && buffer[end - 1] === 0) end--;
+      const name = pathFromLatin1(buffer.toString('latin1', start, end));
+      onEvent(buffer.readInt32LE(at + EVENT.watch), buffer.readUint32LE(at + EVENT.mask), name);
+      at = next;
+    }
+    return events;
+  }
+
+  close(): void {
+    this.#poll.close();
+    closeSync(this.#descriptor);
+  }
+
+  // Reading ends before any event is handled, so writers that outpace the handlers cannot keep it going for ever.
+  #readAll(): number {
+    for (let length = 0; ; ) {
+      const free = length === 0 ? this.#buffer : this.#buffer.subarray(length);
+      length += Math.max(0, this.#libc.read(this.#descriptor, free, free.length));
+      if (this.#buffer.length - length >= LONGEST_EVENT) return length;
+      this.#buffer = Buffer.concat([this.#buffer], this.#buffer.length * 2);
+    }
+  }
+}
+
+// When a worker thread is terminated, Node closes the descriptors that it opened itself, and no others.
+// So the instance moves into one of those.
+function openInstance(libc: Libc): number {
+  const instance = libc.inotifyInit(constants.O_NONBLOCK | O_CLOEXEC);
+  if (instance < 0) throw systemError(libc, 'inotify_init');
+  try {
+    const descriptor = openSync('/dev/null', 'r');
+    libc.dup3(instance, descriptor, O_CLOEXEC);
+    return descriptor;
+  } finally {
+    libc.close(instance);
+  }
+}

@@ -1,0 +1,86 @@
+import { createRequire } from 'node:module';
+import { getSystemErrorMap } from 'node:util';
+import type * as Koffi from 'koffi';
+import { hasInvalidBytes, pathToBytes } from '../common/paths.js';
+
+type CString = string | Buffer;
+
+/** The system calls that Node lacks. Each returns -1 on failure; `systemError` then tells why. */
+export interface Libc {
+  inotifyInit(flags: number): number;
+  inotifyAddWatch(descriptor: number, path: CString, mask: number): number;
+  inotifyRemoveWatch(descriptor: number, watch: number): number;
+  getdents(descriptor: number, buffer: Buffer, size: number): number;
+  statx(descriptor: number, path: CString, flags: number, mask: number, buffer: Buffer): number;
+  read(descriptor: number, buffer: Buffer, size: number): number;
+  dup3(from: number, to: number, flags: number): number;
+  close(descriptor: number): number;
+  errno(): number;
+  /** Calls back, on the event loop, while the descriptor is readable. */
+  poll(descriptor: number, callback: () => void): Koffi.node.PollHandle;
+}
+
+export const AT_FDCWD = -100;
+export const O_CLOEXEC = 0o2000000;
+
+/** For C libraries that lack the wrapper, as musl and older glibc do. The newer architectures share one table. */
+const GENERIC_NUMBERS = { getdents64: 61, statx: 291 };
+const CALL_NUMBERS: Partial<Record<string, typeof GENERIC_NUMBERS>> = {
+  x64: { getdents64: 217, statx: 332 },
+  arm64: GENERIC_NUMBERS,
+  riscv64: GENERIC_NUMBERS,
+  loong64: GENERIC_NUMBERS,
+};
+
+let loaded: Libc | Error | undefined;
+
+/** The system calls, or why they cannot be had: another system, no koffi, or a sandbox that forbids them. */
+export function loadLibc(): Libc | Error {
+  try {
+    loaded ??= bind();
+  } catch (error) {
+    loaded = error as Error;
+  }
+  return loaded;
+}
+
+/** The error of the call that has just failed, in the shape of Node's own. */
+export function systemError(libc: Libc, syscall: string, path = ''): NodeJS.ErrnoException {
+  const errno = -libc.errno();
+  const [code, text] = getSystemErrorMap().get(errno) ?? ['UNKNOWN', `system error ${-errno}`];
+  return Object.assign(new Error(`${code}: ${text}, ${syscall} '${path}'`), { code, errno, syscall, path });
+}
+
+export function cString(path: string): CString {
+  return hasInvalidBytes(path) ? pathToBytes(`${path}\0`) : path;
+}
+
+function bind(): Libc {
+  if (process.platform !== 'linux') throw new Error('this system is not Linux');
+  const koffi: typeof Koffi = createRequire(import.meta.url)('koffi');
+  const library = koffi.load(null);
+  const wrapperOrNumber = (name: keyof typeof GENERIC_NUMBERS, result: string, parameters: string[]) => {
+    try {
+      return library.func(name, result, parameters);
+    } catch (error) {
+      const number = CALL_NUMBERS[process.arch]?.[name];
+      if (number === undefined) throw error;
+      return library.func('syscall', 'long', ['long', ...parameters]).bind(undefined, number);
+    }
+  };
+  const libc: Libc = {
+    inotifyInit: library.func('inotify_init1', 'int', ['int']),
+    inotifyAddWatch: library.func('inotify_add_watch', 'int', ['int', 'void *', 'uint32_t']),
+    inotifyRemoveWatch: library.func('inotify_rm_watch', 'int', ['int', 'int']),
+    getdents: wrapperOrNumber('getdents64', 'long', ['int', 'void *', 'size_t']),
+    statx: wrapperOrNumber('statx', 'int', ['int', 'void *', 'int', 'uint', 'void *']),
+    read: library.func('read', 'long', ['int', 'void *', 'size_t']),
+    dup3: library.func('dup3', 'int', ['int', 'int', 'int']),
+    close: library.func('close', 'int', ['int']),
+    errno: koffi.errno,
+    poll: koffi.node.poll,
+  };
+  // Old kernels and old container profiles have the symbol, but refuse the call.
+  if (libc.statx(AT_FDCWD, '/', 0, 0, Buffer.alloc(256)) < 0) throw systemError(libc, 'statx', '/');
+  return libc;
+}

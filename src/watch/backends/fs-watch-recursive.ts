@@ -1,0 +1,91 @@
+import { type FSWatcher, watch } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import type { Backend, FolderListener, OnOverflow, Watch } from './backend.js';
+
+/** The part of `fs.watch` that the backend uses. */
+export type SystemWatch = (
+  path: string,
+  options: { recursive: boolean },
+  listener: (type: string, name: string | null) => void,
+) => Pick<FSWatcher, 'on' | 'close'>;
+
+/** One `fs.watch`, and the listeners of the folders that it covers. */
+interface Stream {
+  readonly root: string;
+  readonly listeners: Map<string, Set<{ listener: FolderListener }>>;
+  close(): void;
+}
+
+/** One recursive `fs.watch` for each watched tree, for macOS and Windows. */
+export class RecursiveFsWatchBackend implements Backend {
+  readonly name = 'fs-watch';
+  // These systems also send events for reads and for the recent past, so an event is no proof of a write.
+  readonly signsEveryWrite = false;
+  readonly #onOverflow: OnOverflow;
+  readonly #systemWatch: SystemWatch;
+  readonly #recursiveStreams = new Map<string, Stream>();
+
+  constructor(onOverflow: OnOverflow, systemWatch: SystemWatch = watch) {
+    this.#onOverflow = onOverflow;
+    this.#systemWatch = systemWatch;
+  }
+
+  watch(folder: string, listener: FolderListener, withSubfolders: boolean): Watch {
+    // A stream's own folder gets a new one each time, because the old one may watch a folder that was replaced.
+    const stream = this.#streamAbove(folder) ?? this.#open(folder, withSubfolders);
+    const listeners = stream.listeners.get(folder) ?? new Set();
+    // Wrapped, since the same listener may be given again before this watch is closed.
+    const own = { listener };
+    stream.listeners.set(folder, listeners.add(own));
+    return {
+      close: () => {
+        if (!listeners.delete(own) || listeners.size > 0) return;
+        stream.listeners.delete(folder);
+        if (stream.listeners.size === 0) stream.close();
+      },
+    };
+  }
+
+  // Only a file written into the tree could show that all earlier events have come, and we write nothing there.
+  async flush(): Promise<boolean> {
+    return false;
+  }
+
+  close(): void {}
+
+  #streamAbove(folder: string): Stream | undefined {
+    const parent = dirname(folder);
+    return parent === folder ? undefined : (this.#recursiveStreams.get(parent) ?? this.#streamAbove(parent));
+  }
+
+  #open(root: string, recursive: boolean): Stream {
+    const watcher = this.#systemWatch(root, { recursive }, (type, name) => {
+      // A null name is how libuv reports that Windows has dropped events.
+      if (name === null) this.#onOverflow();
+      else this.#dispatch(stream, type, name);
+    });
+    const stream: Stream = {
+      root,
+      listeners: new Map(),
+      close: () => {
+        watcher.close();
+        if (this.#recursiveStreams.get(root) === stream) this.#recursiveStreams.delete(root);
+      },
+    };
+    watcher.on('error', () => {
+      stream.close();
+      this.#onOverflow();
+    });
+    if (recursive) this.#recursiveStreams.set(root, stream);
+    return stream;
+  }
+
+  #dispatch(stream: Stream, type: string, name: string): void {
+    const path = join(stream.root, name);
+    for (const { listener } of stream.listeners.get(dirname(path)) ?? []) {
+      listener.onSign(basename(path), type === 'rename' ? 'stirred' : 'grazed');
+      // Where case does not count, the old spelling of a renamed file can still be opened. Only a listing tells.
+      if (type === 'rename') listener.onUnsureName();
+    }
+  }
+}

@@ -1,0 +1,10 @@
+import type { Backend } from './backend.js';
+
+/** Watches nothing. Folders without a watch are looked at on a timer, whatever the backend. */
+export const pollBackend: Backend = {
+  name: 'poll',
+  signsEveryWrite: false,
+  watch: () => undefined,
+  flush: async () => true,
+  close: () => {},
+};

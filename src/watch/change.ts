@@ -1,0 +1,22 @@
+import type { Kind } from '../common/kinds.js';
+
+export type ChangeType = 'create' | 'modify' | 'delete';
+
+export const CHANGE_TYPES: readonly ChangeType[] = ['create', 'modify', 'delete'];
+
+/** One difference between the disk and what a reader has been told. */
+export interface Change {
+  type: ChangeType;
+  /** Absolute, and spelled under the watched path as it was given: links are not resolved. */
+  path: string;
+  kind: Kind;
+  /** On the create or modify of a rename: the old path, whose delete is in the same batch. */
+  from?: string;
+  /** On the delete of a rename: the new path. */
+  to?: string;
+  /** The path's bytes, only where some part of it is not valid UTF-8. */
+  rawPath?: Buffer;
+}
+
+/** How long a delete or a file that is still open is held back, so that one save is one change. */
+export const HOLD_MS = 50;

@@ -1,0 +1,46 @@
+import type { Change } from '../change.js';
+import type { ChangeSet } from './change-set.js';
+
+type Step = IteratorResult<Change[], undefined>;
+
+/** Hands out batches as they are asked for. Unlike a generator, it can be ended while it waits. */
+export class BatchIterator implements AsyncIterableIterator<Change[]> {
+  readonly #unread: ChangeSet;
+  readonly #detach: () => void;
+  readonly #waiting: ((step: Step) => void)[] = [];
+  #ended = false;
+
+  constructor(unread: ChangeSet, detach: () => void) {
+    this.#unread = unread;
+    this.#detach = detach;
+  }
+
+  push(changes: readonly Change[]): void {
+    this.#unread.addBatch(changes);
+    if (this.#unread.size > 0) this.#waiting.shift()?.({ done: false, value: this.#unread.take() });
+  }
+
+  async finished(): Promise<void> {}
+
+  /** What was pushed can still be read. */
+  end(): void {
+    this.#ended = true;
+    for (const resolve of this.#waiting.splice(0)) resolve({ done: true, value: undefined });
+  }
+
+  async next(): Promise<Step> {
+    if (this.#unread.size > 0) return { done: false, value: this.#unread.take() };
+    if (this.#ended) return { done: true, value: undefined };
+    return new Promise((resolve) => this.#waiting.push(resolve));
+  }
+
+  async return(): Promise<Step> {
+    this.#detach();
+    this.#unread.take();
+    return { done: true, value: undefined };
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+}

@@ -1,0 +1,176 @@
+import { type Warn, WatchkeepError } from '../common/errors.js';
+import type { Kind } from '../common/kinds.js';
+import { compileFilter } from '../files/patterns.js';
+import type { Backend, OnOverflow, Sign } from './backends/backend.js';
+import { loadBackend } from './backends/choose.js';
+import type { Change } from './change.js';
+import { NEVER, Outbox } from './delivery/outbox.js';
+import { Disks } from './disks/disks.js';
+import { Gitignore } from './filters/gitignore.js';
+import { Scope } from './filters/scope.js';
+import type { WatchOptions } from './options.js';
+import { costOf, Patrols } from './patrols.js';
+import { Coverage } from './reconcile/coverage.js';
+import { Hints } from './reconcile/hints.js';
+import { Links } from './reconcile/links.js';
+import type { Parts } from './reconcile/parts.js';
+import { Reconciler } from './reconcile/reconciler.js';
+import { Versions } from './reconcile/versions.js';
+import { Scheduler } from './scheduler.js';
+import type { Folder, SignSink } from './tree/folder.js';
+import { Tree } from './tree/tree.js';
+
+export interface WatcherStatus {
+  /** `inotify`, `fs-watch` or `poll`. */
+  backend: string;
+  /** Everything watched that is not a folder. */
+  files: number;
+  directories: number;
+  /** How many of the folders are looked at on a timer, because they have no watch or cannot be read. */
+  polledDirectories: number;
+  /** How often events were lost, and everything was looked at again. */
+  rescans: number;
+}
+
+interface Loaded {
+  closing: AbortController;
+  disks: Disks;
+  scope: Scope;
+  openBackend: (onOverflow: OnOverflow) => Backend;
+}
+
+/** Puts the parts of a watcher together: signs go in, and batches of changes come out at `publish`. */
+export class Engine implements SignSink {
+  readonly #closing: AbortController;
+  readonly #backend: Backend;
+  readonly #parts: Parts;
+  readonly #reconciler: Reconciler;
+  readonly #scheduler: Scheduler;
+  readonly #patrols: Patrols;
+  #rescans = 0;
+  publish: (changes: Change[]) => void = () => {};
+
+  static async load(options: WatchOptions, warn: Warn): Promise<Engine> {
+    const closing = new AbortController();
+    const openBackend = await loadBackend(options.backend ?? 'auto');
+    const disks = new Disks(closing.signal);
+    const gitignore = options.gitignore ? await Gitignore.load(disks) : undefined;
+    const scope = new Scope(await compileFilter(options), gitignore, warn);
+    return new Engine(options, warn, { closing, disks, scope, openBackend });
+  }
+
+  private constructor(options: WatchOptions, warn: Warn, { closing, disks, scope, openBackend }: Loaded) {
+    const { debounce = 0, maxWait = Math.max(1000, 10 * debounce), pollInterval = 500, auditInterval } = options;
+    this.#closing = closing;
+    this.#backend = openBackend(() => this.#onOverflow());
+    const tree = new Tree(this);
+    const coverage = new Coverage(this.#backend, disks, warn);
+    this.#parts = {
+      tree,
+      scope,
+      disks,
+      coverage,
+      links: new Links(disks, coverage),
+      versions: new Versions(tree.entries, disks),
+      hints: new Hints(),
+      outbox: new Outbox({ debounce, maxWait }),
+      warn,
+      followSymlinks: options.followSymlinks ?? false,
+      signal: closing.signal,
+    };
+    this.#reconciler = new Reconciler(this.#parts);
+    this.#scheduler = new Scheduler(this.#parts, this.#reconciler, (changes) => this.publish(changes));
+    this.#patrols = new Patrols(this.#parts, this.#scheduler, { pollInterval, auditInterval });
+  }
+
+  /** Aborted, with a `CLOSED` error, when the engine closes. */
+  get closed(): AbortSignal {
+    return this.#closing.signal;
+  }
+
+  async start(paths: readonly string[]): Promise<void> {
+    this.#reconciler.defersStamps = true;
+    this.#patrols.start(await costOf(() => this.add(paths, 'adopt')));
+  }
+
+  /** What is at the paths already is either reported as created, or adopted in silence. */
+  add(paths: readonly string[], existing: 'report' | 'adopt'): Promise<void> {
+    const { scope, disks } = this.#parts;
+    return this.#scheduler.run(async () => {
+      await disks.refreshMounts();
+      const roots = paths.flatMap((path) => scope.add(path, existing === 'adopt') ?? []);
+      for (const { path } of roots) this.#reconciler.planPath(path);
+      await this.#reconciler.reconcile(NEVER);
+      for (const root of roots) root.joining = false;
+      this.#reconciler.defersStamps = false;
+    });
+  }
+
+  async remove(paths: readonly string[]): Promise<void> {
+    await this.catchUp();
+    await this.#scheduler.run(async () => {
+      for (const path of paths) this.#parts.scope.remove(path);
+      for (const path of paths) this.#reconciler.planPath(path);
+      this.#reconciler.unwatching = true;
+      await this.#reconciler.reconcile(NEVER);
+      this.#reconciler.unwatching = false;
+      this.releaseAll();
+    });
+  }
+
+  /** Publishes every change made before the call. */
+  async catchUp(): Promise<void> {
+    const { tree, coverage } = this.#parts;
+    const hasAllSigns = await this.#backend.flush();
+    await this.#scheduler.run(async () => {
+      for (const folder of hasAllSigns ? coverage.polled : tree.folders()) this.#reconciler.plan(folder, false);
+      await this.#reconciler.reconcile(NEVER);
+      this.releaseAll();
+    });
+  }
+
+  /** Publishes what is held back, so that the readers have been told all that the tree has. */
+  releaseAll(): void {
+    this.#scheduler.release(NEVER);
+  }
+
+  entries(): { path: string; kind: Kind }[] {
+    return this.#parts.tree.shown();
+  }
+
+  status(): WatcherStatus {
+    const { tree, coverage } = this.#parts;
+    return {
+      backend: this.#backend.name,
+      files: tree.shownFiles,
+      directories: tree.folders().filter((folder) => folder.isListed || tree.entries.isShown(folder.entry)).length,
+      polledDirectories: coverage.polledDirectories,
+      rescans: this.#rescans,
+    };
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort(new WatchkeepError('CLOSED', 'The watcher is closed.'));
+    this.#patrols.stop();
+    await this.#scheduler.stopped();
+    this.#reconciler.unwatchAll();
+    this.#backend.close();
+  }
+
+  onSign(folder: Folder, name: string, sign: Sign): void {
+    if (!this.#parts.scope.cares(folder, name)) return;
+    this.#parts.hints.note(folder, name, sign);
+    this.#scheduler.wake();
+  }
+
+  onUnsureName(folder: Folder): void {
+    this.#parts.hints.noteWhole(folder, false);
+    this.#scheduler.wake();
+  }
+
+  #onOverflow(): void {
+    this.#rescans++;
+    this.#parts.hints.noteWhole(this.#parts.tree.top, true);
+    this.#scheduler.wake();
+  }
+}

@@ -1,0 +1,140 @@
+import { basename, dirname } from 'node:path';
+import { reasonOf, type Warn, WatchkeepError } from '../../common/errors.js';
+import type { Kind } from '../../common/kinds.js';
+import { childPath, pathBelow } from '../../common/paths.js';
+import type { Filter } from '../../files/patterns.js';
+import type { Folder, Root } from '../tree/folder.js';
+import { GIT_FOLDER, GITIGNORE, type Gitignore } from './gitignore.js';
+
+/** What becomes of a name. Where several watched paths cover it, the highest verdict wins. */
+export const Verdict = {
+  skip: 0,
+  /** Kept in the tree, unknown to readers: a folder on the way to something that is wanted. */
+  hide: 1,
+  /** Known to readers, but not news: found by the first look at a watched path. */
+  adopt: 2,
+  report: 3,
+} as const;
+export type Verdict = (typeof Verdict)[keyof typeof Verdict];
+
+/** Knows the watched paths and the filters, and so decides what belongs in the tree. */
+export class Scope {
+  readonly #filter: Filter;
+  readonly #gitignore: Gitignore | undefined;
+  readonly #warn: Warn;
+  readonly #roots = new Map<string, Root>();
+  /** For each folder above a watched path, the names in it that lead to one. */
+  readonly #ways = new Map<string, Set<string>>();
+  #filterFailed = false;
+
+  constructor(filter: Filter, gitignore: Gitignore | undefined, warn: Warn) {
+    this.#filter = filter;
+    this.#gitignore = gitignore;
+    this.#warn = warn;
+  }
+
+  get usesGitignore(): boolean {
+    return this.#gitignore !== undefined;
+  }
+
+  /** Returns nothing if the path is watched already. */
+  add(path: string, joining: boolean): Root | undefined {
+    if (this.#roots.has(path)) return undefined;
+    const steps = stepsTo(path);
+    for (const { folder, name } of steps) this.#ways.set(folder, (this.#ways.get(folder) ?? new Set()).add(name));
+    const root = { path, level: steps.length - 1, joining };
+    this.#roots.set(path, root);
+    return root;
+  }
+
+  remove(path: string): void {
+    if (!this.#roots.delete(path)) return;
+    for (const { folder, name } of stepsTo(path).reverse()) {
+      const step = childPath(folder, name);
+      if (this.#roots.has(step) || this.#ways.has(step)) return;
+      const names = this.#ways.get(folder);
+      if (names?.delete(name) && names.size === 0) this.#ways.delete(folder);
+    }
+  }
+
+  /** Whether a watched path is a name in this folder. */
+  holdsRoot(folder: Folder): boolean {
+    return [...(folder.ways ?? [])].some((name) => this.#roots.has(childPath(folder.path, name)));
+  }
+
+  /** Whether a sign for this name can matter. */
+  cares(folder: Folder, name: string): boolean {
+    if (folder.isListed || folder.ways?.has(name)) return true;
+    return this.usesGitignore && (name === GITIGNORE || name === GIT_FOLDER);
+  }
+
+  /** Works out which watched paths want a folder's content, and which lie further down. */
+  place(folder: Folder): void {
+    const { parent } = folder;
+    folder.ways = parent && !parent.ways ? undefined : this.#ways.get(folder.path);
+    if (!parent) return;
+    const own = parent.ways && this.#roots.get(folder.path);
+    // Without ways or a second root, the folder is in the tree only because its parent's root wants it.
+    const isPlain = !parent.ways && parent.roots.length === 1;
+    const reaches = (root: Root): boolean =>
+      folder.level - root.level <= this.#filter.depth &&
+      (isPlain || this.#verdictOf(root, parent, folder.name, 'directory') !== Verdict.skip);
+    const inherited = parent.roots.every(reaches) ? parent.roots : parent.roots.filter(reaches);
+    folder.roots = own ? [...inherited, own] : inherited;
+  }
+
+  /** Reads the folder's .gitignore anew, and returns whether the rules in force there have changed. */
+  async refreshGitRules(folder: Folder): Promise<boolean> {
+    const { parent, gitRules: old } = folder;
+    if (!this.#gitignore || !parent) return false;
+    // Whoever watches an ignored folder by name wants what is in it.
+    const overruled = parent.ways?.has(folder.name) && this.#gitignore.ignores(parent, folder.name, 'directory');
+    folder.gitRules = await this.#gitignore.rulesFor(folder, overruled ? undefined : parent.gitRules);
+    return folder.gitRules !== old;
+  }
+
+  verdict(folder: Folder, name: string, kind: Kind): Verdict {
+    let verdict = folder.ways?.has(name) ? this.#verdictOnTheWay(folder, name, kind) : Verdict.skip;
+    for (const root of folder.roots) verdict = Math.max(verdict, this.#verdictOf(root, folder, name, kind)) as Verdict;
+    return verdict;
+  }
+
+  #verdictOnTheWay(folder: Folder, name: string, kind: Kind): Verdict {
+    const root = this.#roots.get(childPath(folder.path, name));
+    if (kind === 'directory') return root && !this.#filter.include ? wanted(root) : Verdict.hide;
+    // Links on the way are followed. One that is still a link leads nowhere, so the watched path does not exist.
+    return root && kind !== 'symlink' ? wanted(root) : Verdict.skip;
+  }
+
+  #verdictOf(root: Root, folder: Folder, name: string, kind: Kind): Verdict {
+    if (this.#gitignore?.ignores(folder, name, kind)) return Verdict.skip;
+    const { include, ignore } = this.#filter;
+    if (!include && !ignore) return wanted(root);
+    const path = pathBelow(root.path, childPath(folder.path, name));
+    if (this.#isIgnored(path, kind)) return Verdict.skip;
+    if (!include) return wanted(root);
+    if (kind === 'directory') return Verdict.hide;
+    return include(path, kind) ? wanted(root) : Verdict.skip;
+  }
+
+  #isIgnored(path: string, kind: Kind): boolean {
+    try {
+      return Boolean(this.#filter.ignore?.(path, kind));
+    } catch (cause) {
+      const message = `The ignore function threw for ${path}: ${reasonOf(cause)}. Paths that it throws for are watched.`;
+      if (!this.#filterFailed) this.#warn(new WatchkeepError('FILTER_FAILED', message, { path, cause }));
+      this.#filterFailed = true;
+      return false;
+    }
+  }
+}
+
+function wanted(root: Root): Verdict {
+  return root.joining ? Verdict.adopt : Verdict.report;
+}
+
+/** The way down to a path, from the empty folder above all roots. */
+export function stepsTo(path: string): { folder: string; name: string }[] {
+  const folder = dirname(path);
+  return folder === path ? [{ folder: '', name: path }] : [...stepsTo(folder), { folder, name: basename(path) }];
+}

@@ -1,0 +1,80 @@
+import type { Parts } from './reconcile/parts.js';
+import type { Scheduler } from './scheduler.js';
+
+const DEFAULT_AUDIT_INTERVAL_MS = 5000;
+/** The share of a core that audits take by default: under the 0.5 % that is promised, with room for error. */
+const AUDIT_SHARE = 0.004;
+
+export interface Intervals {
+  readonly pollInterval: number;
+  readonly auditInterval: number | false | undefined;
+}
+
+/** The looks that no sign asks for: polling, the audit, and the stamps that the first scan left out. */
+export class Patrols {
+  readonly #parts: Parts;
+  readonly #scheduler: Scheduler;
+  readonly #intervals: Intervals;
+  #pollTimer: NodeJS.Timeout | undefined;
+  #auditTimer: NodeJS.Timeout | undefined;
+
+  constructor(parts: Parts, scheduler: Scheduler, intervals: Intervals) {
+    this.#parts = parts;
+    this.#scheduler = scheduler;
+    this.#intervals = intervals;
+  }
+
+  /** `scanCost` is the processor time of the first scan, in milliseconds. */
+  start(scanCost: number): void {
+    this.#planPoll();
+    this.#auditTimer = this.#later(0, async () => {
+      const unstamped = this.#parts.tree.folders().filter((folder) => folder.unstamped);
+      this.#planAudit(Math.max(scanCost, await costOf(() => this.#scheduler.sweep(unstamped))));
+    });
+  }
+
+  stop(): void {
+    clearTimeout(this.#pollTimer);
+    clearTimeout(this.#auditTimer);
+  }
+
+  // This timer runs even with nothing to poll, and so keeps the process alive for as long as the watcher is open.
+  #planPoll(): void {
+    this.#pollTimer = this.#later(this.#intervals.pollInterval, async () => {
+      await this.#scheduler.sweep([...this.#parts.coverage.polled]);
+      this.#planPoll();
+    });
+  }
+
+  #planAudit(lastCost: number): void {
+    const { auditInterval = Math.max(DEFAULT_AUDIT_INTERVAL_MS, lastCost / AUDIT_SHARE) } = this.#intervals;
+    if (auditInterval === false) return;
+    this.#auditTimer = this.#later(auditInterval, async () => this.#planAudit(await costOf(() => this.#audit())));
+  }
+
+  async #audit(): Promise<void> {
+    const { tree, disks, coverage } = this.#parts;
+    await disks.refreshMounts();
+    await this.#scheduler.sweep(tree.folders().filter((folder) => !coverage.polled.has(folder)));
+  }
+
+  #later(delay: number, work: () => Promise<void>): NodeJS.Timeout | undefined {
+    const { signal } = this.#parts;
+    if (signal.aborted) return undefined;
+    return setTimeout(async () => {
+      try {
+        await work();
+      } catch (error) {
+        if (!signal.aborted) throw error;
+      }
+    }, delay);
+  }
+}
+
+/** The processor time, in milliseconds, that the process used while the work ran. */
+export async function costOf(work: () => Promise<void>): Promise<number> {
+  const before = process.cpuUsage();
+  await work();
+  const { user, system } = process.cpuUsage(before);
+  return (user + system) / 1000;
+}

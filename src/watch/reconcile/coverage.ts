@@ -1,0 +1,93 @@
+import { codeOf, reasonOf, type Warn, WatchkeepError } from '../../common/errors.js';
+import { count } from '../../common/text.js';
+import type { Backend, FolderListener, Watch } from '../backends/backend.js';
+import type { Disks } from '../disks/disks.js';
+import type { Folder } from '../tree/folder.js';
+
+/** For a folder that needs no watch: the one above the root, where nothing can change. */
+const NO_NEED: Watch = { close: () => {} };
+
+/** Sees to it that each folder is either watched or polled, and warns of the difference. */
+export class Coverage {
+  readonly #backend: Backend;
+  readonly #disks: Disks;
+  readonly #warn: Warn;
+  readonly #warnedMounts = new Set<string>();
+  /** The first refusal for lack of watches, kept until nothing is polled any more. */
+  #shortage: { path: string; cause: unknown; warned: boolean } | undefined;
+  readonly polled = new Set<Folder>();
+
+  constructor(backend: Backend, disks: Disks, warn: Warn) {
+    this.#backend = backend;
+    this.#disks = disks;
+    this.#warn = warn;
+  }
+
+  get polledDirectories(): number {
+    return [...this.polled].filter((folder) => folder.isListed).length;
+  }
+
+  /** Whether each write in the folder raises a sign. */
+  isSigned(folder: Folder): boolean {
+    return this.#backend.signsEveryWrite && !this.polled.has(folder);
+  }
+
+  /** Watches what is at the folder's path now. The old watch ends after the new one starts, so no sign is lost. */
+  cover(folder: Folder): void {
+    const old = folder.watch;
+    if (folder.parent) folder.watch = this.tryWatch(folder.real, folder, folder.isListed);
+    // Drives come and go.
+    else folder.watch = process.platform === 'win32' ? undefined : NO_NEED;
+    old?.close();
+    if (!folder.watch) this.polled.add(folder);
+  }
+
+  release(folder: Folder): void {
+    folder.watch?.close();
+    folder.watch = undefined;
+    this.polled.delete(folder);
+  }
+
+  tryWatch(path: string, listener: FolderListener, withSubfolders: boolean): Watch | undefined {
+    if (this.#disks.mounts.remoteMountOf(path)) return undefined;
+    try {
+      return this.#backend.watch(path, listener, withSubfolders);
+    } catch (cause) {
+      // Any other cause is one that the look at the folder meets too, and reports.
+      if (CURES.has(codeOf(cause))) this.#shortage ??= { path, cause, warned: false };
+      return undefined;
+    }
+  }
+
+  /** Warns once for each mount that holds something watched. */
+  noteRemote(path: string): void {
+    const mount = this.#disks.mounts.remoteMountOf(path);
+    if (!mount || this.#backend.name === 'poll' || this.#warnedMounts.has(mount.mountPoint)) return;
+    this.#warnedMounts.add(mount.mountPoint);
+    const message =
+      `${mount.mountPoint} is a ${mount.type} mount, which raises no events for changes made elsewhere; polling it ` +
+      `instead. Set pollInterval to choose how often, or backend: 'poll' to silence this warning.`;
+    this.#warn(new WatchkeepError('REMOTE_MOUNT', message, { path: mount.mountPoint }));
+  }
+
+  /** Call when a run of looks is over, so that the warning can say how many folders it is about. */
+  reportShortage(): void {
+    if (this.polled.size === 0) this.#shortage = undefined;
+    if (!this.#shortage || this.#shortage.warned) return;
+    this.#shortage.warned = true;
+    const { path, cause } = this.#shortage;
+    const { lacking, cure } = CURES.get(codeOf(cause)) ?? { lacking: reasonOf(cause), cure: '' };
+    const message = `Out of ${lacking} at ${path}; polling ${count(this.polled.size, 'folder')} instead. ${cure}`;
+    this.#warn(new WatchkeepError('WATCH_LIMIT', message, { path, cause }));
+  }
+}
+
+const CURES = new Map<string | undefined, { lacking: string; cure: string }>([
+  ['ENOSPC', { lacking: 'inotify watches', cure: 'Raise fs.inotify.max_user_watches.' }],
+  [
+    'EMFILE',
+    { lacking: 'inotify instances or file descriptors', cure: 'Raise fs.inotify.max_user_instances and `ulimit -n`.' },
+  ],
+  ['ENFILE', { lacking: 'file descriptors', cure: 'Raise fs.file-max.' }],
+  ['ENOMEM', { lacking: 'kernel memory for watches', cure: 'Raise the memory limit, or ignore some folders.' }],
+]);

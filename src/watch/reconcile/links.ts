@@ -1,0 +1,110 @@
+import { dirname, isAbsolute, parse, sep } from 'node:path';
+import { codeOf, isAbsence } from '../../common/errors.js';
+import { childPath, isWithin } from '../../common/paths.js';
+import type { FolderListener, Sign, Watch } from '../backends/backend.js';
+import { nothingAt, type Sighting } from '../disks/disk.js';
+import type { Disks } from '../disks/disks.js';
+import type { Folder } from '../tree/folder.js';
+import type { Coverage } from './coverage.js';
+
+/** As many as Linux follows. */
+const MOST_LINKS = 40;
+const SEPARATOR = sep === '/' ? '/' : /[\\/]/;
+
+/** A watch on each name that a link's target passes through. `undefined` where there could be none. */
+type Chain = (Watch | undefined)[];
+
+/** Follows links, and watches every step to their targets. A sign for any step counts as one for the link. */
+export class Links {
+  readonly #disks: Disks;
+  readonly #coverage: Coverage;
+  readonly #chains = new Map<Folder, Map<string, Chain>>();
+
+  constructor(disks: Disks, coverage: Coverage) {
+    this.#disks = disks;
+    this.#coverage = coverage;
+  }
+
+  /** What the link leads to, under the link's name. A link that leads nowhere, or back up the tree, stays a link. */
+  async follow(folder: Folder, link: Sighting): Promise<Sighting> {
+    const chain: Chain = [];
+    const found = await this.#resolve(folder, link.name, chain).catch((error: unknown) =>
+      // EINVAL: a step is no link any more, and its sign is on the way.
+      isAbsence(error) || codeOf(error) === 'EINVAL' ? undefined : { ...nothingAt(link.name), error },
+    );
+    this.release(folder, link.name);
+    this.#chains.set(folder, (this.#chains.get(folder) ?? new Map()).set(link.name, chain));
+    if (chain.includes(undefined)) this.#coverage.polled.add(folder);
+    const loops = found?.target !== undefined && !folder.ways?.has(link.name) && leadsBack(folder, found.target);
+    return found && !loops ? found : link;
+  }
+
+  /** Whether some link in the folder passes through a place that cannot be watched. */
+  needsPolling(folder: Folder): boolean {
+    const chains = this.#chains.get(folder);
+    return chains !== undefined && [...chains.values()].some((chain) => chain.includes(undefined));
+  }
+
+  namesIn(folder: Folder): string[] {
+    return [...(this.#chains.get(folder)?.keys() ?? [])];
+  }
+
+  release(folder: Folder, name: string): void {
+    const chains = this.#chains.get(folder);
+    if (!chains) return;
+    for (const watch of chains.get(name) ?? []) watch?.close();
+    chains.delete(name);
+    if (chains.size === 0) this.#chains.delete(folder);
+  }
+
+  async #resolve(folder: Folder, name: string, chain: Chain): Promise<Sighting | undefined> {
+    let at = folder.real;
+    let found: Sighting | undefined;
+    const steps = [name];
+    for (let links = 0; steps.length > 0; ) {
+      const step = steps.shift() as string;
+      if (found && found.kind !== 'directory') return undefined;
+      if (step === '.' || step === '') continue;
+      found = undefined;
+      const path = step === '..' ? dirname(at) : childPath(at, step);
+      // The folders above the link are watched already.
+      if (step !== '..' && !isWithin(folder.real, path)) {
+        // Watch first, then look: a swap in between would be in neither.
+        if (links > 0) chain.push(this.#coverage.tryWatch(at, forward(step, steps.length === 0, folder, name), false));
+        found = await this.#stat(at, step);
+      }
+      if (found?.kind !== 'symlink') {
+        at = path;
+        continue;
+      }
+      if (++links > MOST_LINKS) return undefined;
+      const target = await this.#disks.for(at).readLink(path);
+      const { root } = parse(target);
+      if (isAbsolute(target)) at = root;
+      steps.unshift(...target.slice(root.length).split(SEPARATOR));
+      found = undefined;
+    }
+    found ??= await this.#stat(at === dirname(at) ? '' : dirname(at), parse(at).base || at);
+    return found.kind && { ...found, name, target: at };
+  }
+
+  async #stat(folder: string, name: string): Promise<Sighting> {
+    const [sighting = nothingAt(name)] = await this.#disks.for(folder).stat(folder, [name]);
+    if (sighting.error) throw sighting.error;
+    return sighting;
+  }
+}
+
+/** Passes the signs for one step on to the link. Only those for the last step say anything about the file itself. */
+function forward(step: string, isLast: boolean, folder: Folder, link: string): FolderListener {
+  const stir = (): void => folder.onSign(link, 'stirred');
+  const onSign = (name: string, sign: Sign): void => {
+    if (name === step) folder.onSign(link, isLast || sign === 'touched' ? sign : 'stirred');
+  };
+  return { onSign, onUnsureName: () => folder.onSign(link, 'grazed'), onLost: stir };
+}
+
+/** Whether following a link from `folder` to `target` would come to `folder` again. */
+function leadsBack(folder: Folder | undefined, target: string): boolean {
+  return folder !== undefined && (isWithin(folder.real, target) || leadsBack(folder.parent, target));
+}

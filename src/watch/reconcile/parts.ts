@@ -1,0 +1,25 @@
+import type { Warn } from '../../common/errors.js';
+import type { Outbox } from '../delivery/outbox.js';
+import type { Disks } from '../disks/disks.js';
+import type { Scope } from '../filters/scope.js';
+import type { Tree } from '../tree/tree.js';
+import type { Coverage } from './coverage.js';
+import type { Hints } from './hints.js';
+import type { Links } from './links.js';
+import type { Versions } from './versions.js';
+
+/** The parts of one watcher that its reconciler works with. */
+export interface Parts {
+  readonly tree: Tree;
+  readonly scope: Scope;
+  readonly disks: Disks;
+  readonly coverage: Coverage;
+  readonly links: Links;
+  readonly versions: Versions;
+  readonly hints: Hints;
+  readonly outbox: Outbox;
+  readonly warn: Warn;
+  readonly followSymlinks: boolean;
+  /** Aborted when the watcher closes. */
+  readonly signal: AbortSignal;
+}

@@ -1,0 +1,235 @@
+import { codeOf, isAbsence, reasonOf, WatchkeepError } from '../../common/errors.js';
+import { childPath } from '../../common/paths.js';
+import { breathe } from '../../common/slices.js';
+import { NEVER } from '../delivery/outbox.js';
+import { GIT_FOLDER, GITIGNORE } from '../filters/gitignore.js';
+import { stepsTo } from '../filters/scope.js';
+import { type Entry, NO_ENTRY } from '../tree/entry-table.js';
+import type { Folder } from '../tree/folder.js';
+import { Comparer, type Look, type Round } from './comparer.js';
+import { Editor } from './editor.js';
+import { Hint } from './hints.js';
+import type { Parts } from './parts.js';
+
+const NAMES_PER_STEP = 1024;
+
+/**
+ * Looks at the disk wherever a hint or a plan says so, and brings the tree in line with it.
+ * Only one of its asynchronous methods may be under way at a time; the scheduler sees to that.
+ */
+export class Reconciler implements Round {
+  readonly #parts: Parts;
+  readonly #editor: Editor;
+  readonly #comparer: Comparer;
+  /** The folders to list, and whether to go on into all their subfolders. */
+  readonly #planned = new Map<Folder, boolean>();
+  readonly #hardLinks = new Map<Entry, boolean>();
+  urgent = false;
+  unwatching = false;
+  /** Set for the first scan, where being ready needs only names. The stamps can follow. */
+  defersStamps = false;
+  listing = 0;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+    this.#editor = new Editor(parts);
+    this.#comparer = new Comparer(parts, this.#editor, this);
+  }
+
+  plan(folder: Folder, deep: boolean): void {
+    if (deep || !this.#planned.has(folder)) this.#planned.set(folder, deep);
+  }
+
+  /** Plans the looks that a path needs once it is watched, or no longer is. */
+  planPath(path: string): void {
+    const { tree, scope, hints } = this.#parts;
+    let folder: Folder | undefined = tree.top;
+    for (const { name } of stepsTo(path)) {
+      scope.place(folder);
+      if (!folder.watch || (!folder.isListed && !folder.ways)) this.plan(folder, false);
+      else hints.postpone(folder, name, new Hint(), 0);
+      folder = tree.folderOf(tree.entries.find(folder.entry, name));
+      if (!folder) return;
+    }
+    this.plan(folder, true);
+  }
+
+  noteHardLink(entry: Entry, written: boolean): void {
+    this.#hardLinks.set(entry, written);
+  }
+
+  /** Follows the hints that are due at `now`, and then all plans. At `NEVER`, that leaves nothing waiting. */
+  async reconcile(now: number): Promise<void> {
+    this.urgent = now === NEVER;
+    await this.followHints(now);
+    await this.followPlans();
+    this.urgent = false;
+  }
+
+  async followHints(now: number): Promise<void> {
+    const { names, wholeFolders } = this.#parts.hints.take(now);
+    for (const [folder, deep] of wholeFolders) this.plan(folder, deep);
+    let isFirst = true;
+    for (const [folder, hints] of names) {
+      if (!isFirst) await this.#pause();
+      isFirst = false;
+      await this.#lookAtNames(folder, hints);
+    }
+    if (this.#hardLinks.size > 0) await this.#lookAtHardLinks();
+  }
+
+  /** `meanwhile` is called between the steps of a long listing, and may follow hints. */
+  async followPlans(meanwhile?: () => Promise<void> | undefined): Promise<void> {
+    // The loop also meets the folders that are planned while it runs.
+    for (const [folder, deep] of this.#planned) {
+      this.#planned.delete(folder);
+      if (!folder.gone) await this.#lookAtAll(folder, deep, meanwhile);
+      await this.#pause();
+    }
+    this.#parts.coverage.reportShortage();
+  }
+
+  unwatchAll(): void {
+    for (const folder of this.#parts.tree.folders()) this.#editor.unwatch(folder);
+  }
+
+  async #lookAtNames(folder: Folder, hints: ReadonlyMap<string, Hint>): Promise<void> {
+    if (folder.gone) return;
+    const look: Look = { folder, hints, deep: false };
+    await this.#statAndCompare(look, [...hints.keys()]);
+    if (look.failure) this.#fail(folder, childPath(folder.path, look.failure.name), look.failure.error);
+    if (!this.#parts.scope.usesGitignore) return;
+    const rulesMayDiffer = (hints.has(GITIGNORE) && !this.#parts.hints.has(folder, GITIGNORE)) || hints.has(GIT_FOLDER);
+    if (rulesMayDiffer) this.plan(folder, false);
+  }
+
+  async #lookAtAll(folder: Folder, deep: boolean, meanwhile?: () => Promise<void> | undefined): Promise<void> {
+    const { scope, coverage, links, tree } = this.#parts;
+    scope.place(folder);
+    if (!folder.isListed && !folder.ways) {
+      // Nothing in it is wanted: it is as deep as `depth` allows.
+      const exit = this.unwatching ? 'unwatched' : 'vanished';
+      for (const entry of tree.entries.children(folder.entry)) await this.#editor.remove(folder, entry, exit);
+      return this.#editor.unwatch(folder);
+    }
+    // Watch first, then list: a file made in between would be in neither.
+    if (deep || folder.failed || !folder.watch) coverage.cover(folder);
+    if (!folder.watch && (folder.isListed || scope.holdsRoot(folder))) coverage.noteRemote(folder.real);
+    try {
+      const hasNewRules = scope.usesGitignore && (await scope.refreshGitRules(folder));
+      const look: Look = { folder, deep: deep || hasNewRules || folder.skippedSubfolders };
+      if (folder.isListed) await this.#listAndCompare(look, meanwhile);
+      else await this.#statAndCompare(look, this.#namesOnTheWay(folder));
+      folder.skippedSubfolders = look.deep && look.failure !== undefined;
+      if (look.failure) return this.#fail(folder, childPath(folder.path, look.failure.name), look.failure.error);
+      folder.failed = false;
+      if (folder.watch && !links.needsPolling(folder)) coverage.polled.delete(folder);
+    } catch (error) {
+      this.#parts.signal.throwIfAborted();
+      folder.skippedSubfolders = true;
+      if (!isAbsence(error)) return this.#fail(folder, folder.path, error);
+      // Only the folder above can say that this one is gone. Should it disagree, this one is tried again.
+      if (!folder.gone) coverage.polled.add(folder);
+      if (folder.parent) await this.#lookAtNames(folder.parent, new Map([[folder.name, new Hint()]]));
+    }
+  }
+
+  async #listAndCompare(look: Look, meanwhile?: () => Promise<void> | undefined): Promise<void> {
+    const { tree, disks, links, coverage, versions } = this.#parts;
+    const { folder } = look;
+    const wasEmpty = tree.entries.firstChild(folder.entry) === NO_ENTRY;
+    // The inode number in a listing is not that of what is mounted there.
+    folder.unstamped =
+      this.defersStamps &&
+      wasEmpty &&
+      coverage.isSigned(folder) &&
+      versions.canDeferStamps &&
+      !disks.mounts.holdsMount(folder.real);
+    const unseenLinks = links.namesIn(folder);
+    this.listing++;
+    const listing = await disks.for(folder.real).list(folder.real, folder.unstamped ? 'names' : 'stamps');
+    try {
+      for (let steps = 0; ; steps++) {
+        if (steps > 1) await this.#pause().then(meanwhile);
+        if (folder.gone) return;
+        const seenAt = Date.now();
+        const sightings = await listing.read();
+        if (!sightings) break;
+        await this.#comparer.compare(look, sightings, seenAt);
+      }
+    } finally {
+      listing.close();
+    }
+    for (const entry of wasEmpty ? [] : tree.entries.children(folder.entry)) {
+      if (tree.entries.hasMark(entry, this.listing)) continue;
+      await this.#comparer.removeUnlisted(folder, entry);
+      await this.#pause();
+    }
+    // A followed link that is not in the tree is either filtered out, or gone with its watches still in place.
+    const strays = unseenLinks.filter((name) => tree.entries.find(folder.entry, name) === NO_ENTRY);
+    if (strays.length > 0) await this.#statAndCompare(look, strays);
+  }
+
+  async #statAndCompare(look: Look, names: readonly string[]): Promise<void> {
+    const { real } = look.folder;
+    for (let at = 0; at < names.length; at += NAMES_PER_STEP) {
+      if (at > 0) await this.#pause();
+      const seenAt = Date.now();
+      const sightings = await this.#parts.disks.for(real).stat(real, names.slice(at, at + NAMES_PER_STEP));
+      this.#parts.signal.throwIfAborted();
+      await this.#comparer.compare(look, sightings, seenAt);
+    }
+  }
+
+  /** Those that lead to a watched path, and those that once did. */
+  #namesOnTheWay(folder: Folder): string[] {
+    const { tree, links } = this.#parts;
+    const known = tree.entries.children(folder.entry).map((entry) => tree.entries.name(entry));
+    return [...new Set([...(folder.ways ?? []), ...known, ...links.namesIn(folder)])];
+  }
+
+  /** The system names only the path that was written through, though the file has changed under its other names too. */
+  async #lookAtHardLinks(): Promise<void> {
+    const { tree } = this.#parts;
+    const writtenByInode = new Map(
+      [...this.#hardLinks].map(([entry, written]) => [tree.entries.inode(entry), written]),
+    );
+    const others = tree.entries
+      .withInodes(new Set(writtenByInode.keys()))
+      .filter((entry) => !this.#hardLinks.has(entry))
+      .map((entry) => ({
+        folder: tree.folderOf(tree.entries.parent(entry)) as Folder,
+        name: tree.entries.name(entry),
+        hint: Object.assign(new Hint(), { written: writtenByInode.get(tree.entries.inode(entry)) }),
+      }));
+    for (const { folder, name, hint } of others) {
+      await this.#lookAtNames(folder, new Map([[name, hint]]));
+      await this.#pause();
+    }
+    this.#hardLinks.clear();
+  }
+
+  /** What cannot be read is not gone. Its entries stay, and its folder is polled until it can be read again. */
+  #fail(folder: Folder, path: string, cause: unknown): void {
+    const { coverage, warn, signal } = this.#parts;
+    signal.throwIfAborted();
+    if (folder.gone) return;
+    coverage.polled.add(folder);
+    if (!folder.failed) warn(unreadable(path, cause));
+    folder.failed = true;
+  }
+
+  async #pause(): Promise<void> {
+    await breathe();
+    this.#parts.signal.throwIfAborted();
+  }
+}
+
+function unreadable(path: string, cause: unknown): WatchkeepError {
+  if (codeOf(cause) === 'ENAMETOOLONG') {
+    const message = `Cannot watch ${path}: the path is longer than the system allows. Shorten it, or ignore it.`;
+    return new WatchkeepError('PATH_TOO_LONG', message, { path, cause });
+  }
+  const message = `Cannot read ${path}: ${reasonOf(cause)}. Its changes are reported once it can be read; make it readable, or ignore it.`;
+  return new WatchkeepError('UNREADABLE', message, { path, cause });
+}
