@@ -32,5 +32,19 @@ if (sources.some((source) => modified(source) > modified(COMMAND))) {
   console.error('Building…');
   rmSync('dist', { recursive: true, force: true });
   run(process.execPath, [COMPILER]);
+  // The compiler checks the types and writes the declarations. The code is bundled, because Node takes about a
+  // millisecond to load each module: for a small tree, that would be most of the time until a watcher is ready.
+  const { build } = await import('esbuild');
+  await build({
+    entryPoints: ['src/index.ts', 'src/cli/main.ts'],
+    outdir: 'dist',
+    chunkNames: 'chunks/[name]-[hash]',
+    bundle: true,
+    splitting: true,
+    packages: 'external',
+    platform: 'node',
+    format: 'esm',
+    target: 'node20',
+  });
   chmodSync(COMMAND, 0o755);
 }

@@ -44,7 +44,7 @@ export function pathFromLatin1(bytes: string): string {
 }
 
 export function hasInvalidBytes(path: string): boolean {
-  return ESCAPED_BYTE.test(path);
+  return !path.isWellFormed() && ESCAPED_BYTE.test(path);
 }
 
 /** A path in the form that `node:fs` takes. */

@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers';
 // Long synchronous work is cut into slices, so that the event loop keeps turning. All work of a thread shares one
 // slice: a hundred watchers that scan at once hold up the loop no longer than one does.
 
-const SLICE_MS = 4;
+const SLICE_MS = 8;
 
 let sliceEnd = 0;
 let nextSlice: Promise<void> | undefined;

@@ -1,18 +1,14 @@
-import { closeSync, constants, openSync } from 'node:fs';
+import { constants } from 'node:fs';
 import { type Kind, kindOfMode } from '../common/kinds.js';
-import { childPath, pathFromLatin1, systemPath } from '../common/paths.js';
-import { AT_FDCWD, cString, type Libc, systemError } from './libc.js';
+import { childPath, pathFromLatin1 } from '../common/paths.js';
+import { AT_FDCWD, cString, type Libc, O_CLOEXEC, systemError } from './libc.js';
 
-export interface DirectoryEntry {
-  name: string;
-  /** Unknown on the few file systems that do not store it with the name. */
-  kind: Kind | undefined;
-  inode: number;
-}
+/** `kind` is unknown on the few file systems that do not store it with the name. */
+export type OnEntry = (name: string, kind: Kind | undefined, inode: number) => void;
 
 /** Times are in milliseconds, and equal to the last digit to those that `fs.lstat` gives. */
 export interface FileStatus {
-  kind: Kind;
+  kind: Kind | undefined;
   inode: number;
   size: number;
   modified: number;
@@ -28,13 +24,17 @@ const AT_NO_AUTOMOUNT = 0x800;
 const STATX_BASIC_STATS = 0x7ff;
 const STATX_BTIME = 0x800;
 const ENOENT = 2;
+const DT_UNKNOWN = 0;
+const DT_REG = 8;
 
 // Offsets in `struct linux_dirent64` and `struct statx`, which are the same on every architecture.
-const DIRENT = { inode: 0, length: 16, type: 18, name: 19 } as const;
+const DIRENT = { inode: 0, offset: 8, length: 16, type: 18, name: 19 } as const;
 const STATX = { mask: 0, links: 16, mode: 28, inode: 32, size: 40, born: 80, changed: 96, modified: 112 } as const;
 
-// Each call reads its result out before it returns, so one buffer serves all.
-const buffer = Buffer.alloc(32 * 1024);
+// Each call reads its result out before it returns, so these buffers serve all.
+const listing = Buffer.alloc(32 * 1024);
+const dirents = new DataView(listing.buffer, listing.byteOffset, listing.length);
+const buffer = Buffer.alloc(256);
 const view = new DataView(buffer.buffer, buffer.byteOffset, buffer.length);
 
 /** An open folder on a local disk. Its calls are synchronous, and several times as fast as those of `node:fs`. */
@@ -42,57 +42,68 @@ export class Directory {
   readonly #libc: Libc;
   readonly #path: string;
   readonly #descriptor: number;
+  #isAtEnd = false;
 
   /** Opening only to `stat` needs no right to read the folder. The empty path stands above the root. */
   constructor(libc: Libc, path: string, purpose: 'list' | 'stat') {
     this.#libc = libc;
     this.#path = path;
     const flags = constants.O_DIRECTORY | constants.O_NOFOLLOW | (purpose === 'list' ? constants.O_RDONLY : O_PATH);
-    this.#descriptor = path === '' ? AT_FDCWD : openSync(systemPath(path), flags);
+    this.#descriptor = path === '' ? AT_FDCWD : libc.open(cString(path), flags | O_CLOEXEC);
+    if (this.#descriptor === -1) throw systemError(libc, 'open', path);
   }
 
-  /** The next thousand entries or so, and `undefined` at the end. */
-  read(): DirectoryEntry[] | undefined {
-    const length = this.#libc.getdents(this.#descriptor, buffer, buffer.length);
+  /** Hands over the next thousand entries or so. Returns `false`, and hands over none, at the end. */
+  read(onEntry: OnEntry): boolean {
+    const length = this.#isAtEnd ? 0 : this.#libc.getdents(this.#descriptor, listing, listing.length);
     if (length < 0) throw systemError(this.#libc, 'getdents64', this.#path);
-    if (length === 0) return undefined;
-    const text = buffer.toString('latin1', 0, length);
-    const entries: DirectoryEntry[] = [];
-    for (let at = 0; at < length; at += view.getUint16(at + DIRENT.length, true)) {
-      const name = text.slice(at + DIRENT.name, text.indexOf('\0', at + DIRENT.name));
-      if (name === '.' || name === '..') continue;
-      const type = view.getUint8(at + DIRENT.type);
-      const kind = type === 0 ? undefined : kindOfMode(type << 12);
-      entries.push({ name: pathFromLatin1(name), kind, inode: readUint64(at + DIRENT.inode) });
+    if (length === 0) return false;
+    const text = listing.toString('latin1', 0, length);
+    let last = 0;
+    for (let at = 0; at < length; at += dirents.getUint16(at + DIRENT.length, true)) {
+      last = at;
+      let end = at + DIRENT.name;
+      let bits = 0;
+      for (; listing[end] !== 0; end++) bits |= listing[end] as number;
+      const bytes = text.slice(at + DIRENT.name, end);
+      const type = listing[at + DIRENT.type] as number;
+      if (type !== DT_REG && (bytes === '.' || bytes === '..')) continue;
+      const kind = type === DT_UNKNOWN ? undefined : kindOfMode(type << 12);
+      onEntry(bits < 0x80 ? bytes : pathFromLatin1(bytes), kind, readUint64(dirents, at + DIRENT.inode));
     }
-    return entries;
+    // ext4 gives its last entry the highest offset there is, which saves the call that would only find the end.
+    const offset = last + DIRENT.offset;
+    this.#isAtEnd = dirents.getInt32(offset, true) === -1 && dirents.getInt32(offset + 4, true) === 0x7fffffff;
+    return true;
   }
 
-  /** Like `lstat` of a name in this folder. `undefined` if there is no such name. */
-  stat(name: string): FileStatus | undefined {
+  /** Like `lstat` of a name in this folder, but into an object that can be used again. If it fails, ask `lastError`. */
+  statInto(name: string, status: FileStatus): boolean {
     const flags = AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT;
-    if (this.#libc.statx(this.#descriptor, cString(name), flags, STATX_BASIC_STATS | STATX_BTIME, buffer) < 0) {
-      if (this.#libc.errno() === ENOENT) return undefined;
-      throw systemError(this.#libc, 'statx', childPath(this.#path, name));
-    }
-    return {
-      kind: kindOfMode(view.getUint16(STATX.mode, true)),
-      inode: readUint64(STATX.inode),
-      size: readUint64(STATX.size),
-      modified: readTime(STATX.modified),
-      changed: readTime(STATX.changed),
-      born: view.getUint32(STATX.mask, true) & STATX_BTIME ? readTime(STATX.born) : 0,
-      links: view.getUint32(STATX.links, true),
-    };
+    if (this.#libc.statx(this.#descriptor, cString(name), flags, STATX_BASIC_STATS | STATX_BTIME, buffer) < 0)
+      return false;
+    status.kind = kindOfMode(view.getUint16(STATX.mode, true));
+    status.inode = readUint64(view, STATX.inode);
+    status.size = readUint64(view, STATX.size);
+    status.modified = readTime(STATX.modified);
+    status.changed = readTime(STATX.changed);
+    status.born = view.getUint32(STATX.mask, true) & STATX_BTIME ? readTime(STATX.born) : 0;
+    status.links = view.getUint32(STATX.links, true);
+    return true;
+  }
+
+  /** Why `statInto` has just failed. `undefined` if there is no such name. */
+  lastError(name: string): Error | undefined {
+    return this.#libc.errno() === ENOENT ? undefined : systemError(this.#libc, 'statx', childPath(this.#path, name));
   }
 
   close(): void {
-    if (this.#descriptor !== AT_FDCWD) closeSync(this.#descriptor);
+    if (this.#descriptor !== AT_FDCWD) this.#libc.close(this.#descriptor);
   }
 }
 
-function readUint64(at: number): number {
-  return view.getUint32(at + 4, true) * 2 ** 32 + view.getUint32(at, true);
+function readUint64(from: DataView, at: number): number {
+  return from.getUint32(at + 4, true) * 2 ** 32 + from.getUint32(at, true);
 }
 
 function readTime(at: number): number {

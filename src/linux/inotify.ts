@@ -18,9 +18,17 @@ export const IN = {
   EXCL_UNLINK: 0x4000000,
 } as const;
 
-// Offsets in `struct inotify_event`.
-const EVENT = { watch: 0, mask: 4, nameLength: 12, name: 16 } as const;
-const LONGEST_EVENT = EVENT.name + 1024;
+export interface InotifyEvent {
+  readonly watch: number;
+  mask: number;
+  /** Empty for an event of the watched folder itself. */
+  readonly name: string;
+}
+
+// `struct inotify_event` is four 32-bit words, and then the name, padded with NULs.
+const EVENT = { watch: 0, mask: 1, nameLength: 3 } as const;
+const EVENT_BYTES = 16;
+const LONGEST_EVENT = EVENT_BYTES + 1024;
 
 /** One inotify instance on the event loop. */
 export class Inotify {
@@ -57,19 +65,31 @@ export class Inotify {
     this.#libc.inotifyRemoveWatch(this.#descriptor, watch);
   }
 
-  /** Hands over every event that the kernel has queued, and returns how many there were. */
-  drain(onEvent: (watch: number, mask: number, name: string) => void): number {
+  /** Every event that the kernel has queued. A create, write and close of one file in a row come as one. */
+  read(): InotifyEvent[] {
     const length = this.#readAll();
-    const buffer = this.#buffer;
-    let events = 0;
-    for (let at = 0; at < length; events++) {
-      const start = at + EVENT.name;
-      const next = start + buffer.readUint32LE(at + EVENT.nameLength);
-      let end = next;
-      while (end > start && buffer[end - 1] === 0) end--;
-      const name = pathFromLatin1(buffer.toString('latin1', start, end));
-      onEvent(buffer.readInt32LE(at + EVENT.watch), buffer.readUint32LE(at + EVENT.mask), name);
-      at = next;
+    const { buffer, byteOffset } = this.#buffer;
+    const text = this.#buffer.toString('latin1', 0, length);
+    const words = new Int32Array(buffer, byteOffset, length >> 2);
+    const events: InotifyEvent[] = [];
+    let last: InotifyEvent | undefined;
+    let lastBytes = '';
+    for (let at = 0; at < length; ) {
+      const watch = words[(at >> 2) + EVENT.watch] as number;
+      const mask = words[(at >> 2) + EVENT.mask] as number;
+      const start = at + EVENT_BYTES;
+      at = start + (words[(at >> 2) + EVENT.nameLength] as number);
+      const end = at === start ? start : text.indexOf('\0', start);
+      const continues =
+        last?.watch === watch && !(last.mask & ~(IN.CREATE | IN.MODIFY)) && mask & (IN.MODIFY | IN.CLOSE_WRITE);
+      if (last && continues && end - start === lastBytes.length && text.startsWith(lastBytes, start)) {
+        last.mask |= mask;
+      } else {
+        // A slice of `text` would keep all of it alive for as long as the name is.
+        lastBytes = this.#buffer.toString('latin1', start, end);
+        last = { watch, mask, name: pathFromLatin1(lastBytes) };
+        events.push(last);
+      }
     }
     return events;
   }

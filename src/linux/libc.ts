@@ -12,9 +12,11 @@ export interface Libc {
   inotifyRemoveWatch(descriptor: number, watch: number): number;
   getdents(descriptor: number, buffer: Buffer, size: number): number;
   statx(descriptor: number, path: CString, flags: number, mask: number, buffer: Buffer): number;
+  open(path: CString, flags: number): number;
   read(descriptor: number, buffer: Buffer, size: number): number;
   dup3(from: number, to: number, flags: number): number;
   close(descriptor: number): number;
+  clockGetTime(clock: number, time: BigInt64Array | Int32Array): number;
   errno(): number;
   /** Calls back, on the event loop, while the descriptor is readable. */
   poll(descriptor: number, callback: () => void): Koffi.node.PollHandle;
@@ -22,6 +24,7 @@ export interface Libc {
 
 export const AT_FDCWD = -100;
 export const O_CLOEXEC = 0o2000000;
+const RTLD_LAZY = 1;
 
 /** For C libraries that lack the wrapper, as musl and older glibc do. The newer architectures share one table. */
 const GENERIC_NUMBERS = { getdents64: 61, statx: 291 };
@@ -57,8 +60,13 @@ export function cString(path: string): CString {
 
 function bind(): Libc {
   if (process.platform !== 'linux') throw new Error('this system is not Linux');
-  const koffi: typeof Koffi = createRequire(import.meta.url)('koffi');
+  const require = createRequire(import.meta.url);
+  const koffi: typeof Koffi = require('koffi');
   const library = koffi.load(null);
+  // Node unloads a worker's add-ons before its event loop has called back into them for the last time, which crashes
+  // the process when a worker is terminated. An extra reference keeps koffi loaded.
+  const addOn = Object.keys(require.cache).find((path) => path.endsWith('koffi.node'));
+  if (addOn) library.func('dlopen', 'void *', ['str', 'int'])(addOn, RTLD_LAZY);
   const wrapperOrNumber = (name: keyof typeof GENERIC_NUMBERS, result: string, parameters: string[]) => {
     try {
       return library.func(name, result, parameters);
@@ -70,13 +78,15 @@ function bind(): Libc {
   };
   const libc: Libc = {
     inotifyInit: library.func('inotify_init1', 'int', ['int']),
-    inotifyAddWatch: library.func('inotify_add_watch', 'int', ['int', 'void *', 'uint32_t']),
+    inotifyAddWatch: library.func('inotify_add_watch', 'int', ['int', 'str', 'uint32_t']),
     inotifyRemoveWatch: library.func('inotify_rm_watch', 'int', ['int', 'int']),
     getdents: wrapperOrNumber('getdents64', 'long', ['int', 'void *', 'size_t']),
-    statx: wrapperOrNumber('statx', 'int', ['int', 'void *', 'int', 'uint', 'void *']),
+    statx: wrapperOrNumber('statx', 'int', ['int', 'str', 'int', 'uint', 'void *']),
+    open: library.func('open', 'int', ['str', 'int']),
     read: library.func('read', 'long', ['int', 'void *', 'size_t']),
     dup3: library.func('dup3', 'int', ['int', 'int', 'int']),
     close: library.func('close', 'int', ['int']),
+    clockGetTime: library.func('clock_gettime', 'int', ['int', 'void *']),
     errno: koffi.errno,
     poll: koffi.node.poll,
   };

@@ -1,4 +1,5 @@
 import type { Kind } from '../common/kinds.js';
+import { hasInvalidBytes, pathToBytes } from '../common/paths.js';
 
 export type ChangeType = 'create' | 'modify' | 'delete';
 
@@ -20,3 +21,7 @@ export interface Change {
 
 /** How long a delete or a file that is still open is held back, so that one save is one change. */
 export const HOLD_MS = 50;
+
+export function makeChange(type: ChangeType, path: string, kind: Kind): Change {
+  return hasInvalidBytes(path) ? { type, path, kind, rawPath: pathToBytes(path) } : { type, path, kind };
+}

@@ -1,8 +1,10 @@
 import { type Warn, WatchkeepError } from '../common/errors.js';
 import type { Kind } from '../common/kinds.js';
+import { breathe } from '../common/slices.js';
 import { compileFilter } from '../files/patterns.js';
-import type { Backend, OnOverflow, Sign } from './backends/backend.js';
-import { loadBackend } from './backends/choose.js';
+import type { Backend } from './backends/backend.js';
+import { openBackend } from './backends/choose.js';
+import type { Signs } from './backends/signs.js';
 import type { Change } from './change.js';
 import { NEVER, Outbox } from './delivery/outbox.js';
 import { Disks } from './disks/disks.js';
@@ -17,6 +19,7 @@ import type { Parts } from './reconcile/parts.js';
 import { Reconciler } from './reconcile/reconciler.js';
 import { Versions } from './reconcile/versions.js';
 import { Scheduler } from './scheduler.js';
+import { QuickScan } from './shortcuts/quick-scan.js';
 import type { Folder, SignSink } from './tree/folder.js';
 import { Tree } from './tree/tree.js';
 
@@ -33,10 +36,10 @@ export interface WatcherStatus {
 }
 
 interface Loaded {
+  startedAt: number;
   closing: AbortController;
   disks: Disks;
   scope: Scope;
-  openBackend: (onOverflow: OnOverflow) => Backend;
 }
 
 /** Puts the parts of a watcher together: signs go in, and batches of changes come out at `publish`. */
@@ -51,18 +54,20 @@ export class Engine implements SignSink {
   publish: (changes: Change[]) => void = () => {};
 
   static async load(options: WatchOptions, warn: Warn): Promise<Engine> {
+    const startedAt = Date.now() + 1;
     const closing = new AbortController();
-    const openBackend = await loadBackend(options.backend ?? 'auto');
+    // Loading the native module takes a while, as has the import before it.
+    await breathe();
     const disks = new Disks(closing.signal);
     const gitignore = options.gitignore ? await Gitignore.load(disks) : undefined;
     const scope = new Scope(await compileFilter(options), gitignore, warn);
-    return new Engine(options, warn, { closing, disks, scope, openBackend });
+    return new Engine(options, warn, { startedAt, closing, disks, scope });
   }
 
-  private constructor(options: WatchOptions, warn: Warn, { closing, disks, scope, openBackend }: Loaded) {
+  private constructor(options: WatchOptions, warn: Warn, { startedAt, closing, disks, scope }: Loaded) {
     const { debounce = 0, maxWait = Math.max(1000, 10 * debounce), pollInterval = 500, auditInterval } = options;
     this.#closing = closing;
-    this.#backend = openBackend(() => this.#onOverflow());
+    this.#backend = openBackend(options.backend ?? 'auto', () => this.#onOverflow());
     const tree = new Tree(this);
     const coverage = new Coverage(this.#backend, disks, warn);
     this.#parts = {
@@ -71,9 +76,10 @@ export class Engine implements SignSink {
       disks,
       coverage,
       links: new Links(disks, coverage),
-      versions: new Versions(tree.entries, disks),
-      hints: new Hints(),
-      outbox: new Outbox({ debounce, maxWait }),
+      versions: new Versions(tree.entries, disks, startedAt),
+      hints: new Hints(() => this.#scheduler.wake()),
+      outbox: new Outbox({ debounce, maxWait }, startedAt),
+      startedAt,
       warn,
       followSymlinks: options.followSymlinks ?? false,
       signal: closing.signal,
@@ -89,8 +95,8 @@ export class Engine implements SignSink {
   }
 
   async start(paths: readonly string[]): Promise<void> {
-    this.#reconciler.defersStamps = true;
-    this.#patrols.start(await costOf(() => this.add(paths, 'adopt')));
+    this.#reconciler.quickScan = new QuickScan(this.#parts, (folder) => this.#reconciler.plan(folder, true));
+    await this.#patrols.start(await costOf(() => this.add(paths, 'adopt')));
   }
 
   /** What is at the paths already is either reported as created, or adopted in silence. */
@@ -102,7 +108,7 @@ export class Engine implements SignSink {
       for (const { path } of roots) this.#reconciler.planPath(path);
       await this.#reconciler.reconcile(NEVER);
       for (const root of roots) root.joining = false;
-      this.#reconciler.defersStamps = false;
+      this.#reconciler.quickScan = undefined;
     });
   }
 
@@ -157,20 +163,17 @@ export class Engine implements SignSink {
     this.#backend.close();
   }
 
-  onSign(folder: Folder, name: string, sign: Sign): void {
-    if (!this.#parts.scope.cares(folder, name)) return;
-    this.#parts.hints.note(folder, name, sign);
-    this.#scheduler.wake();
+  onSign(folder: Folder, name: string, signs: Signs): void {
+    const { scope, hints } = this.#parts;
+    if (folder.isListed || scope.cares(folder, name)) hints.note(folder, name, signs);
   }
 
   onUnsureName(folder: Folder): void {
     this.#parts.hints.noteWhole(folder, false);
-    this.#scheduler.wake();
   }
 
   #onOverflow(): void {
     this.#rescans++;
     this.#parts.hints.noteWhole(this.#parts.tree.top, true);
-    this.#scheduler.wake();
   }
 }

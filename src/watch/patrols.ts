@@ -1,9 +1,12 @@
 import type { Parts } from './reconcile/parts.js';
 import type { Scheduler } from './scheduler.js';
+import { takeLateStamps } from './shortcuts/late-stamps.js';
 
 const DEFAULT_AUDIT_INTERVAL_MS = 5000;
 /** The share of a core that audits take by default: under the 0.5 % that is promised, with room for error. */
 const AUDIT_SHARE = 0.004;
+/** For a tree this small, the stamps take a few milliseconds, and are not worth leaving for later. */
+const MOST_STAMPED_AT_ONCE = 2000;
 
 export interface Intervals {
   readonly pollInterval: number;
@@ -25,12 +28,12 @@ export class Patrols {
   }
 
   /** `scanCost` is the processor time of the first scan, in milliseconds. */
-  start(scanCost: number): void {
+  async start(scanCost: number): Promise<void> {
+    const stamp = async (): Promise<void> =>
+      this.#planAudit(scanCost + (await costOf(() => takeLateStamps(this.#parts))));
     this.#planPoll();
-    this.#auditTimer = this.#later(0, async () => {
-      const unstamped = this.#parts.tree.folders().filter((folder) => folder.unstamped);
-      this.#planAudit(Math.max(scanCost, await costOf(() => this.#scheduler.sweep(unstamped))));
-    });
+    if (this.#parts.tree.shownFiles <= MOST_STAMPED_AT_ONCE) await stamp();
+    else this.#auditTimer = this.#later(0, stamp);
   }
 
   stop(): void {

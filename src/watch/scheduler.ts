@@ -61,7 +61,8 @@ export class Scheduler {
   release(now: number): void {
     const { outbox, hints } = this.#parts;
     if (outbox.holdsDeletes) {
-      for (const { folder, name, due } of hints.waiting()) outbox.extendHold(childPath(folder.path, name), due);
+      for (const { folder, name, due } of hints.waiting())
+        if (!folder.gone) outbox.extendHold(childPath(folder.path, name), due);
     }
     this.#publish(outbox.release(now));
   }

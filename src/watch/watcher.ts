@@ -2,8 +2,7 @@ import { type Warn, WatchkeepError } from '../common/errors.js';
 import type { Kind } from '../common/kinds.js';
 import { aFunction, check, checkOptions } from '../common/options.js';
 import { absolutePaths, type Path } from '../common/paths.js';
-import type { Change } from './change.js';
-import { ChangeSet } from './delivery/change-set.js';
+import { type Change, makeChange } from './change.js';
 import { Readers } from './delivery/readers.js';
 import type { Engine, WatcherStatus } from './engine.js';
 import { type SubscribeOptions, subscribeRules, type WatchOptions } from './options.js';
@@ -112,11 +111,9 @@ export class OpenWatcher implements Watcher {
     return this.close();
   }
 
-  #existing(): ChangeSet {
+  #existing(): Change[] {
     // The tree is ahead of the readers by what is held back, which the new reader must not get again.
     this.#engine.releaseAll();
-    const existing = new ChangeSet();
-    for (const { path, kind } of this.#engine.entries()) existing.add('create', path, kind);
-    return existing;
+    return this.#engine.entries().map(({ path, kind }) => makeChange('create', path, kind));
   }
 }

@@ -1,28 +1,20 @@
 import { reasonOf, WatchkeepError } from '../../common/errors.js';
 import { loadLibc } from '../../linux/libc.js';
 import type { Backend, OnOverflow } from './backend.js';
+import { fsWatchBackend } from './fs-watch.js';
+import { RecursiveFsWatchBackend } from './fs-watch-recursive.js';
+import { inotifyBackend } from './inotify.js';
+import { pollBackend } from './poll.js';
 
-export type BackendChoice = 'auto' | Backend['name'];
-
-/** Loads only the backend that will serve. */
-export async function loadBackend(choice: BackendChoice): Promise<(onOverflow: OnOverflow) => Backend> {
-  if (choice === 'poll') {
-    const { pollBackend } = await import('./poll.js');
-    return () => pollBackend;
-  }
+export function openBackend(choice: 'auto' | Backend['name'], onOverflow: OnOverflow): Backend {
+  if (choice === 'poll') return pollBackend;
   if (choice !== 'fs-watch') {
     const libc = loadLibc();
-    if (!(libc instanceof Error)) {
-      const { inotifyBackend } = await import('./inotify.js');
-      return (onOverflow) => inotifyBackend(libc, onOverflow);
-    }
+    if (!(libc instanceof Error)) return inotifyBackend(libc, onOverflow);
     if (choice === 'inotify') throw inotifyUnavailable(libc);
   }
-  if (process.platform === 'darwin' || process.platform === 'win32') {
-    const { RecursiveFsWatchBackend } = await import('./fs-watch-recursive.js');
-    return (onOverflow) => new RecursiveFsWatchBackend(onOverflow);
-  }
-  return (await import('./fs-watch.js')).fsWatchBackend;
+  const hasRecursiveWatch = process.platform === 'darwin' || process.platform === 'win32';
+  return hasRecursiveWatch ? new RecursiveFsWatchBackend(onOverflow) : fsWatchBackend(onOverflow);
 }
 
 function inotifyUnavailable(cause: Error): WatchkeepError {

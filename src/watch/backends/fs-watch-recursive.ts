@@ -1,6 +1,7 @@
 import { type FSWatcher, watch } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import type { Backend, FolderListener, OnOverflow, Watch } from './backend.js';
+import type { Backend, FolderListener, OnOverflow } from './backend.js';
+import { STIRRED, UNTOLD } from './signs.js';
 
 /** The part of `fs.watch` that the backend uses. */
 export type SystemWatch = (
@@ -12,12 +13,18 @@ export type SystemWatch = (
 /** One `fs.watch`, and the listeners of the folders that it covers. */
 interface Stream {
   readonly root: string;
-  readonly listeners: Map<string, Set<{ listener: FolderListener }>>;
+  readonly watches: Map<string, Set<Watch>>;
   close(): void;
 }
 
+interface Watch {
+  readonly stream: Stream;
+  readonly folder: string;
+  readonly listener: FolderListener;
+}
+
 /** One recursive `fs.watch` for each watched tree, for macOS and Windows. */
-export class RecursiveFsWatchBackend implements Backend {
+export class RecursiveFsWatchBackend implements Backend<Watch> {
   readonly name = 'fs-watch';
   // These systems also send events for reads and for the recent past, so an event is no proof of a write.
   readonly signsEveryWrite = false;
@@ -33,17 +40,16 @@ export class RecursiveFsWatchBackend implements Backend {
   watch(folder: string, listener: FolderListener, withSubfolders: boolean): Watch {
     // A stream's own folder gets a new one each time, because the old one may watch a folder that was replaced.
     const stream = this.#streamAbove(folder) ?? this.#open(folder, withSubfolders);
-    const listeners = stream.listeners.get(folder) ?? new Set();
-    // Wrapped, since the same listener may be given again before this watch is closed.
-    const own = { listener };
-    stream.listeners.set(folder, listeners.add(own));
-    return {
-      close: () => {
-        if (!listeners.delete(own) || listeners.size > 0) return;
-        stream.listeners.delete(folder);
-        if (stream.listeners.size === 0) stream.close();
-      },
-    };
+    const watch = { stream, folder, listener };
+    stream.watches.set(folder, (stream.watches.get(folder) ?? new Set()).add(watch));
+    return watch;
+  }
+
+  unwatch(watch: Watch): void {
+    const { stream, folder } = watch;
+    const others = stream.watches.get(folder);
+    if (others?.delete(watch) && others.size === 0) stream.watches.delete(folder);
+    if (stream.watches.size === 0) stream.close();
   }
 
   // Only a file written into the tree could show that all earlier events have come, and we write nothing there.
@@ -66,7 +72,7 @@ export class RecursiveFsWatchBackend implements Backend {
     });
     const stream: Stream = {
       root,
-      listeners: new Map(),
+      watches: new Map(),
       close: () => {
         watcher.close();
         if (this.#recursiveStreams.get(root) === stream) this.#recursiveStreams.delete(root);
@@ -82,8 +88,8 @@ export class RecursiveFsWatchBackend implements Backend {
 
   #dispatch(stream: Stream, type: string, name: string): void {
     const path = join(stream.root, name);
-    for (const { listener } of stream.listeners.get(dirname(path)) ?? []) {
-      listener.onSign(basename(path), type === 'rename' ? 'stirred' : 'grazed');
+    for (const { listener } of stream.watches.get(dirname(path)) ?? []) {
+      listener.onSign(basename(path), type === 'rename' ? STIRRED : UNTOLD);
       // Where case does not count, the old spelling of a renamed file can still be opened. Only a listing tells.
       if (type === 'rename') listener.onUnsureName();
     }

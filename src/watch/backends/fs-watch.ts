@@ -1,9 +1,10 @@
-import { readFileSync, watch } from 'node:fs';
+import { type FSWatcher, readFileSync, watch } from 'node:fs';
 import { basename } from 'node:path';
 import { setImmediate } from 'node:timers';
 import { pathFromLatin1, systemPath } from '../../common/paths.js';
 import { nextTurn } from '../../common/slices.js';
 import type { Backend, OnOverflow } from './backend.js';
+import { STIRRED, WRITTEN } from './signs.js';
 
 const IS_LINUX = process.platform === 'linux';
 
@@ -15,7 +16,7 @@ let eventsThisTurn = 0;
 let suspiciousBurst: number | undefined;
 
 /** `fs.watch` on each folder, for systems that have no recursive watch. */
-export function fsWatchBackend(onOverflow: OnOverflow): Backend {
+export function fsWatchBackend(onOverflow: OnOverflow): Backend<FSWatcher> {
   overflowListeners.add(onOverflow);
   return {
     name: 'fs-watch',
@@ -27,10 +28,11 @@ export function fsWatchBackend(onOverflow: OnOverflow): Backend {
         if (!IS_LINUX || !bytes) return listener.onUnsureName();
         const name = pathFromLatin1(bytes);
         // libuv gives an event of the folder itself the folder's name, as if it were about a file of that name in it.
-        listener.onSign(name, type === 'rename' && name === basename(folder) ? 'stirred' : 'changed');
+        listener.onSign(name, type === 'rename' && name === basename(folder) ? STIRRED : STIRRED | WRITTEN);
       });
       return watcher.on('error', () => listener.onLost());
     },
+    unwatch: (watcher) => watcher.close(),
     async flush() {
       // The second turn is the first that is sure to have read the queue after this call.
       await nextTurn();

@@ -1,22 +1,25 @@
 import { setTimeout } from 'node:timers';
 import { IN, Inotify } from '../../linux/inotify.js';
 import type { Libc } from '../../linux/libc.js';
-import type { Backend, FolderListener, OnOverflow, Sign, Watch } from './backend.js';
+import type { Backend, FolderListener, OnOverflow } from './backend.js';
+import { DONE, MOVED, OPEN, REPLACED, type Signs, TOUCHED, UNLINKED, WRITTEN } from './signs.js';
 
 const EVENTS = IN.CREATE | IN.MODIFY | IN.CLOSE_WRITE | IN.ATTRIB | IN.MOVED_FROM | IN.MOVED_TO | IN.DELETE;
 const MASK = EVENTS | IN.ONLYDIR | IN.DONT_FOLLOW | IN.EXCL_UNLINK;
 
 // Waking up costs more than handling an event. So in a burst, events are left to gather in the kernel between reads.
-const BURST_EVENTS = 32;
-const BURST_WINDOW_MS = 10;
-const SHORTEST_REST_MS = 2;
-const LONGEST_REST_MS = 32;
+const BURST_EVENTS = 16;
+const BURST_WINDOW_MS = 8;
+const SHORTEST_REST_MS = 4;
+const LONGEST_REST_MS = 100;
+/** A rest is cut to gather about this many files, whose events fill half of the kernel's usual queue. */
+const MOST_GATHERED = 2700;
 
 // A user may have only 128 instances, so all watchers of a thread share one.
 const overflowListeners = new Set<OnOverflow>();
 let shared: SharedInstance | undefined;
 
-export function inotifyBackend(libc: Libc, onOverflow: OnOverflow): Backend {
+export function inotifyBackend(libc: Libc, onOverflow: OnOverflow): Backend<number> {
   overflowListeners.add(onOverflow);
   return {
     name: 'inotify',
@@ -25,6 +28,7 @@ export function inotifyBackend(libc: Libc, onOverflow: OnOverflow): Backend {
       shared ??= new SharedInstance(libc);
       return shared.watch(folder, listener);
     },
+    unwatch: (watch, listener) => shared?.unwatch(watch, listener),
     async flush() {
       // The kernel queues an event before the call that caused it returns.
       shared?.drain();
@@ -41,8 +45,8 @@ export function inotifyBackend(libc: Libc, onOverflow: OnOverflow): Backend {
 
 class SharedInstance {
   readonly #inotify: Inotify;
-  /** The kernel has one watch for a folder, however many paths and watchers lead to it. */
-  readonly #subscriptions = new Map<number, Subscription>();
+  /** By the number of the watch. The kernel has one for a folder, however many paths and watchers lead to it. */
+  readonly #listeners: (FolderListener | FolderListener[] | undefined)[] = [];
   #windowStart = 0;
   #eventsInWindow = 0;
   #rest: NodeJS.Timeout | undefined;
@@ -52,29 +56,35 @@ class SharedInstance {
     this.#inotify = new Inotify(libc, () => this.#read(0));
   }
 
-  watch(folder: string, listener: FolderListener): Watch {
+  watch(folder: string, listener: FolderListener): number {
     const watch = this.#inotify.addWatch(folder, MASK);
-    const subscription = new Subscription(this, watch, listener, this.#subscriptions.get(watch));
-    this.#subscriptions.set(watch, subscription);
-    return subscription;
+    const others = this.#listeners[watch];
+    if (Array.isArray(others)) others.push(listener);
+    else this.#listeners[watch] = others ? [others, listener] : listener;
+    return watch;
   }
 
-  unsubscribe(subscription: Subscription): void {
-    const { watch, next } = subscription;
-    let link = this.#subscriptions.get(watch);
-    if (link !== subscription) {
-      while (link && link.next !== subscription) link = link.next;
-      if (link) link.next = next;
-    } else if (next) {
-      this.#subscriptions.set(watch, next);
-    } else {
-      this.#subscriptions.delete(watch);
+  unwatch(watch: number, listener: FolderListener): void {
+    const listeners = this.#listeners[watch];
+    if (Array.isArray(listeners)) {
+      listeners.splice(listeners.indexOf(listener), 1);
+      if (listeners.length === 1) this.#listeners[watch] = listeners[0];
+    } else if (listeners) {
+      delete this.#listeners[watch];
       this.#inotify.removeWatch(watch);
     }
   }
 
   drain(): number {
-    return this.#inotify.drain(this.#dispatch);
+    const events = this.#inotify.read();
+    for (const { watch, mask, name } of events) {
+      const listeners = this.#listeners[watch];
+      if (mask & (IN.Q_OVERFLOW | IN.IGNORED)) this.#onLoss(watch, mask);
+      else if (listeners === undefined || name === '') continue;
+      else if (Array.isArray(listeners)) for (const listener of listeners) listener.onSign(name, signsOf(mask));
+      else listeners.onSign(name, signsOf(mask));
+    }
+    return events.length;
   }
 
   close(): void {
@@ -91,46 +101,25 @@ class SharedInstance {
       this.#eventsInWindow = 0;
     }
     this.#eventsInWindow += this.drain();
-    if (this.#eventsInWindow < BURST_EVENTS) {
+    const events = this.#eventsInWindow;
+    if (events < BURST_EVENTS * Math.max(1, rested / BURST_WINDOW_MS)) {
       this.#inotify.listen();
     } else {
-      const rest = Math.min(LONGEST_REST_MS, rested * 2 || SHORTEST_REST_MS);
+      const rest = Math.max(SHORTEST_REST_MS, Math.min(LONGEST_REST_MS, rested * Math.min(3, MOST_GATHERED / events)));
       this.#rest = setTimeout(() => this.#read(rest), rest);
     }
   }
 
-  readonly #dispatch = (watch: number, mask: number, name: string): void => {
+  #onLoss(watch: number, mask: number): void {
     if (mask & IN.Q_OVERFLOW) for (const onOverflow of overflowListeners) onOverflow();
-    for (let link = this.#subscriptions.get(watch); link; link = link.next) {
-      if (mask & IN.IGNORED) link.listener.onLost();
-      else if (name !== '') link.listener.onSign(name, signOf(mask));
-    }
-    if (mask & IN.IGNORED) this.#subscriptions.delete(watch);
-  };
-}
-
-class Subscription implements Watch {
-  readonly #instance: SharedInstance;
-  readonly watch: number;
-  readonly listener: FolderListener;
-  next: Subscription | undefined;
-
-  constructor(instance: SharedInstance, watch: number, listener: FolderListener, next: Subscription | undefined) {
-    this.#instance = instance;
-    this.watch = watch;
-    this.listener = listener;
-    this.next = next;
-  }
-
-  close(): void {
-    this.#instance.unsubscribe(this);
+    for (const listener of [this.#listeners[watch] ?? []].flat()) listener.onLost();
+    delete this.#listeners[watch];
   }
 }
 
-function signOf(mask: number): Sign {
-  if (mask & IN.CREATE) return 'created';
-  if (mask & IN.MODIFY) return 'writing';
-  if (mask & IN.CLOSE_WRITE) return 'closed';
-  if (mask & IN.ATTRIB) return 'touched';
-  return mask & IN.DELETE ? 'unlinked' : 'moved';
+function signsOf(mask: number): Signs {
+  if (mask & IN.DELETE) return WRITTEN | REPLACED | UNLINKED | DONE;
+  if (mask & (IN.MOVED_FROM | IN.MOVED_TO)) return WRITTEN | REPLACED | MOVED | DONE;
+  if (mask & IN.ATTRIB) return TOUCHED;
+  return (mask & IN.CREATE ? REPLACED : 0) | (mask & IN.MODIFY ? WRITTEN : 0) | (mask & IN.CLOSE_WRITE ? DONE : OPEN);
 }

@@ -5,6 +5,7 @@ export const pollBackend: Backend = {
   name: 'poll',
   signsEveryWrite: false,
   watch: () => undefined,
+  unwatch: () => {},
   flush: async () => true,
   close: () => {},
 };

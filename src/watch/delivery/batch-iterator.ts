@@ -1,23 +1,24 @@
 import type { Change } from '../change.js';
-import type { ChangeSet } from './change-set.js';
+import type { ChangeQueue } from './change-queue.js';
 
 type Step = IteratorResult<Change[], undefined>;
 
 /** Hands out batches as they are asked for. Unlike a generator, it can be ended while it waits. */
 export class BatchIterator implements AsyncIterableIterator<Change[]> {
-  readonly #unread: ChangeSet;
+  readonly #unread: ChangeQueue;
   readonly #detach: () => void;
   readonly #waiting: ((step: Step) => void)[] = [];
   #ended = false;
 
-  constructor(unread: ChangeSet, detach: () => void) {
+  constructor(unread: ChangeQueue, detach: () => void) {
     this.#unread = unread;
     this.#detach = detach;
   }
 
   push(changes: readonly Change[]): void {
-    this.#unread.addBatch(changes);
-    if (this.#unread.size > 0) this.#waiting.shift()?.({ done: false, value: this.#unread.take() });
+    this.#unread.push(changes);
+    if (this.#waiting.length > 0 && !this.#unread.isEmpty)
+      this.#waiting.shift()?.({ done: false, value: this.#unread.take() });
   }
 
   async finished(): Promise<void> {}
@@ -29,7 +30,7 @@ export class BatchIterator implements AsyncIterableIterator<Change[]> {
   }
 
   async next(): Promise<Step> {
-    if (this.#unread.size > 0) return { done: false, value: this.#unread.take() };
+    if (!this.#unread.isEmpty) return { done: false, value: this.#unread.take() };
     if (this.#ended) return { done: true, value: undefined };
     return new Promise((resolve) => this.#waiting.push(resolve));
   }

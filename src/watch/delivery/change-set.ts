@@ -1,6 +1,5 @@
 import type { Kind } from '../../common/kinds.js';
-import { hasInvalidBytes, pathToBytes } from '../../common/paths.js';
-import type { Change, ChangeType } from '../change.js';
+import { type Change, type ChangeType, makeChange } from '../change.js';
 
 /** What a reader has at a path, and what is there now. */
 export interface NetChange {
@@ -77,8 +76,4 @@ export class ChangeSet {
     }
     return changes;
   }
-}
-
-function makeChange(type: ChangeType, path: string, kind: Kind): Change {
-  return hasInvalidBytes(path) ? { type, path, kind, rawPath: pathToBytes(path) } : { type, path, kind };
 }

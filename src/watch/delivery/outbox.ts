@@ -1,6 +1,7 @@
 import { dirname } from 'node:path';
 import type { Kind } from '../../common/kinds.js';
-import { type Change, HOLD_MS } from '../change.js';
+import { type Change, HOLD_MS, makeChange } from '../change.js';
+import type { Sighting } from '../disks/disk.js';
 import { ChangeSet } from './change-set.js';
 import { type Identity, isSameObject } from './renames.js';
 
@@ -18,19 +19,21 @@ export const NEVER = Number.POSITIVE_INFINITY;
 export class Outbox {
   readonly #pace: Pace;
   readonly #clock: () => number;
-  /** A time of day before anything was listed. */
-  readonly #startedAt = Date.now();
+  readonly #startedAt: number;
   readonly #changes = new ChangeSet();
+  /** Creates alone cannot merge, so until something else comes they are kept as they are. */
+  readonly #creates: Change[] = [];
   readonly #departures = new Map<string, { identity: Identity | undefined; at: number; due: number }>();
-  #arrivals: { path: string; identity: Identity }[] = [];
+  #arrivals = new Map<string, Sighting>();
   /** When the first and the last change came that `release` has not seen. */
   #firstNews = NEVER;
   #lastNews = NEVER;
   #hasNews = false;
   #holdsEnd = NEVER;
 
-  constructor(pace: Pace, clock: () => number = () => performance.now()) {
+  constructor(pace: Pace, startedAt: number, clock: () => number = () => performance.now()) {
     this.#pace = pace;
+    this.#startedAt = startedAt;
     this.#clock = clock;
   }
 
@@ -45,15 +48,25 @@ export class Outbox {
     return Math.min(this.#lastNews + this.#pace.debounce, this.#firstNews + this.#pace.maxWait);
   }
 
-  arrived(type: 'create' | 'modify', path: string, kind: Kind, identity: Identity): void {
-    this.#changes.add(type, path, kind);
-    this.#arrivals.push({ path, identity });
+  /** For a file that is known not to have been renamed. */
+  created(path: string): void {
+    if (this.#changes.size === 0) this.#creates.push(makeChange('create', path, 'file'));
+    else this.#changes.add('create', path, 'file');
+    this.#hasNews = true;
+  }
+
+  arrived(type: 'create' | 'modify', path: string, sighting: Sighting): void {
+    this.#mergeCreates();
+    this.#changes.add(type, path, sighting.kind as Kind);
+    this.#arrivals.set(path, sighting);
     this.#hasNews = true;
   }
 
   /** Give no identity for what is known to be deleted, and not renamed. */
   left(path: string, kind: Kind, identity: Identity | undefined): void {
+    this.#mergeCreates();
     this.#changes.add('delete', path, kind);
+    this.#arrivals.delete(path);
     const at = this.#clock();
     this.#departures.set(path, { identity, at, due: at + HOLD_MS });
     this.#hasNews = true;
@@ -86,23 +99,27 @@ export class Outbox {
       if (held.has(path)) this.#holdsEnd = Math.min(this.#holdsEnd, due);
       else this.#departures.delete(path);
     }
-    return this.#changes.take(held);
+    return this.#creates.length > 0 ? this.#creates.splice(0) : this.#changes.take(held);
+  }
+
+  #mergeCreates(): void {
+    if (this.#creates.length > 0) this.#changes.addBatch(this.#creates.splice(0));
   }
 
   #pairRenames(): void {
     const arrivals = this.#arrivals;
-    this.#arrivals = [];
+    this.#arrivals = new Map();
     if (this.#departures.size === 0) return;
     const byInode = new Map<number, { path: string; identity: Identity }>();
     for (const [path, { identity }] of this.#departures) {
       // A path that the readers never had is only a stop on the way.
       if (identity && this.#changes.get(path)?.before) byInode.set(identity.inode, { path, identity });
     }
-    for (const { path, identity } of arrivals) {
+    for (const [path, sighting] of arrivals) {
       const record = this.#changes.get(path);
-      const source = byInode.get(identity.inode);
+      const source = byInode.get(sighting.inode);
       if (!record?.after) continue;
-      const isRename = source && source.path !== path && isSameObject(source.identity, identity, this.#startedAt);
+      const isRename = source && source.path !== path && isSameObject(source.identity, sighting, this.#startedAt);
       record.from = isRename ? source.path : undefined;
     }
   }

@@ -1,7 +1,7 @@
 import { reasonOf, type Warn, WatchkeepError } from '../../common/errors.js';
 import type { Change, ChangeType } from '../change.js';
 import { BatchIterator } from './batch-iterator.js';
-import { ChangeSet } from './change-set.js';
+import { ChangeQueue } from './change-queue.js';
 import { type Listener, Subscriber } from './subscriber.js';
 
 type Reader = Subscriber | BatchIterator;
@@ -9,21 +9,21 @@ type Reader = Subscriber | BatchIterator;
 /** Gives each reader its own queue, so that a slow one delays no other. */
 export class Readers {
   readonly #warn: Warn;
-  readonly #existing: (() => ChangeSet) | undefined;
+  readonly #existing: (() => Change[]) | undefined;
   readonly #readers = new Set<Reader>();
   /** Kept for the first subscriber or iterator, until it comes. */
-  #backlog: ChangeSet | undefined;
+  #backlog: ChangeQueue | undefined;
   /** Kept for `changes()`. */
-  #polled: ChangeSet | undefined;
+  #polled: ChangeQueue | undefined;
   #isInListener = false;
 
   /** With `existing`, each reader starts from what that gives instead. */
-  constructor(warn: Warn, existing: (() => ChangeSet) | undefined) {
+  constructor(warn: Warn, existing: (() => Change[]) | undefined) {
     this.#warn = warn;
     this.#existing = existing;
     if (existing) return;
-    this.#backlog = new ChangeSet();
-    this.#polled = new ChangeSet();
+    this.#backlog = new ChangeQueue();
+    this.#polled = new ChangeQueue();
   }
 
   /** True from the call of a listener until its first `await`. To know more would slow every promise in the process. */
@@ -34,24 +34,24 @@ export class Readers {
   publish(changes: readonly Change[]): void {
     if (changes.length === 0) return;
     for (const reader of this.#readers) reader.push(changes);
-    this.#backlog?.addBatch(changes);
-    this.#polled?.addBatch(changes);
+    this.#backlog?.push(changes);
+    this.#polled?.push(changes);
   }
 
   subscribe(listener: Listener, types: readonly ChangeType[] | undefined): () => void {
-    const subscriber = new Subscriber(this.#firstBatch(), (changes) => this.#call(listener, changes), types);
+    const subscriber = new Subscriber(this.#newQueue(), (changes) => this.#call(listener, changes), types);
     this.#readers.add(subscriber);
     return () => this.#detach(subscriber);
   }
 
   iterate(): BatchIterator {
-    const iterator: BatchIterator = new BatchIterator(this.#firstBatch(), () => this.#detach(iterator));
+    const iterator: BatchIterator = new BatchIterator(this.#newQueue(), () => this.#detach(iterator));
     this.#readers.add(iterator);
     return iterator;
   }
 
   takePolled(): Change[] {
-    this.#polled ??= this.#firstBatch();
+    this.#polled ??= this.#newQueue();
     return this.#polled.take();
   }
 
@@ -65,10 +65,11 @@ export class Readers {
     this.#polled = undefined;
   }
 
-  #firstBatch(): ChangeSet {
-    const batch = this.#existing?.() ?? this.#backlog ?? new ChangeSet();
+  #newQueue(): ChangeQueue {
+    const queue = this.#backlog ?? new ChangeQueue();
     this.#backlog = undefined;
-    return batch;
+    if (this.#existing) queue.push(this.#existing());
+    return queue;
   }
 
   #detach(reader: Reader): void {

@@ -1,6 +1,7 @@
-import type { Stamp } from '../disks/disk.js';
+import type { Sighting } from '../disks/disk.js';
+import { birthOf, type Stamp, shapeOf } from '../tree/stamp.js';
 
-/** What stays the same when a file or folder is renamed. */
+/** What the tree knew of something that has left it. */
 export interface Identity {
   readonly inode: number;
   readonly stamp: Stamp | undefined;
@@ -8,14 +9,13 @@ export interface Identity {
 
 /**
  * Whether what arrived is what left. The inode number alone cannot tell: a new file often gets the number of one
- * that was just deleted. `listedAt` is a time before an entry that left without a stamp was listed.
+ * that was just deleted. `startedAt` is a time before an entry that left without a stamp was listed.
  */
-export function isSameObject(left: Identity, arrived: Identity, listedAt: number): boolean {
-  const { stamp } = arrived;
-  if (left.inode !== arrived.inode || left.inode === 0 || !stamp) return false;
-  if (!left.stamp) return (stamp.born || stamp.modified) < listedAt;
+export function isSameObject({ inode, stamp }: Identity, arrived: Sighting, startedAt: number): boolean {
+  if (inode !== arrived.inode || inode === 0) return false;
+  if (!stamp) return (arrived.born || arrived.modified) <= startedAt;
+  if (stamp.birth !== 0 && stamp.birth === birthOf(arrived)) return true;
   // Without a time of birth, Node gives 0 or the ctime, which a rename moves.
-  if (left.stamp.born === stamp.born && stamp.born !== 0) return true;
-  const hasBirth = stamp.born !== 0 && stamp.born !== stamp.changed;
-  return !hasBirth && left.stamp.modified === stamp.modified && left.stamp.size === stamp.size;
+  const hasBirth = arrived.born !== 0 && arrived.born !== arrived.changed;
+  return !hasBirth && (arrived.kind === 'directory' || stamp.shape === shapeOf(arrived));
 }

@@ -1,11 +1,11 @@
 import type { Change, ChangeType } from '../change.js';
-import type { ChangeSet } from './change-set.js';
+import type { ChangeQueue } from './change-queue.js';
 
 export type Listener = (changes: Change[]) => unknown;
 
 /** Calls one listener with batch after batch, never twice at once. What comes meanwhile merges. */
 export class Subscriber {
-  readonly #unread: ChangeSet;
+  readonly #unread: ChangeQueue;
   readonly #call: (changes: Change[]) => Promise<void>;
   readonly #types: readonly ChangeType[] | undefined;
   /** The last call that is under way or planned. */
@@ -14,7 +14,11 @@ export class Subscriber {
   #ended = false;
 
   /** `call` must not reject. */
-  constructor(unread: ChangeSet, call: (changes: Change[]) => Promise<void>, types: readonly ChangeType[] | undefined) {
+  constructor(
+    unread: ChangeQueue,
+    call: (changes: Change[]) => Promise<void>,
+    types: readonly ChangeType[] | undefined,
+  ) {
     this.#unread = unread;
     this.#call = call;
     this.#types = types;
@@ -22,8 +26,8 @@ export class Subscriber {
   }
 
   push(changes: readonly Change[]): void {
-    this.#unread.addBatch(changes);
-    if (this.#isPlanned || this.#unread.size === 0) return;
+    this.#unread.push(changes);
+    if (this.#isPlanned || this.#unread.isEmpty) return;
     this.#isPlanned = true;
     this.#latest = this.#latest.then(() => this.#deliver());
   }

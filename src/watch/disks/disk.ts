@@ -1,25 +1,15 @@
 import type { Kind } from '../../common/kinds.js';
-
-/** What tells one version of a file from the next. Times are in milliseconds since 1970. */
-export interface Stamp {
-  size: number;
-  modified: number;
-  changed: number;
-  /** 0 where the file system does not record it. */
-  born: number;
-}
+import type { Status } from '../tree/stamp.js';
 
 /** What a look found under one name. */
-export interface Sighting {
+export interface Sighting extends Status {
   name: string;
   /** `undefined` if nothing is there, or if `error` says why that is not known. */
   kind: Kind | undefined;
   inode: number;
-  /** Left out by a listing that was asked for names only. */
-  stamp: (Stamp & { links: number }) | undefined;
-  error?: unknown;
+  error: unknown;
   /** If the name is a link that was followed: the real path that the other fields describe. */
-  target?: string;
+  target: string | undefined;
 }
 
 type Soon<Value> = Value | Promise<Value>;
@@ -32,12 +22,23 @@ export interface Listing {
 
 /** How the reconciler reads. Paths are real paths, and no call follows a link in the last name. */
 export interface Disk {
-  list(folder: string, detail: 'names' | 'stamps'): Soon<Listing>;
+  list(folder: string): Soon<Listing>;
   /** One sighting for each name, in order. */
   stat(folder: string, names: readonly string[]): Soon<Sighting[]>;
   readLink(path: string): Soon<string>;
 }
 
 export function nothingAt(name: string): Sighting {
-  return { name, kind: undefined, inode: 0, stamp: undefined };
+  return {
+    name,
+    kind: undefined,
+    inode: 0,
+    size: 0,
+    modified: 0,
+    changed: 0,
+    born: 0,
+    links: 0,
+    error: undefined,
+    target: undefined,
+  };
 }

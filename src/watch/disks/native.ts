@@ -13,8 +13,15 @@ export class NativeDisk implements Disk {
     this.#libc = libc;
   }
 
-  list(folder: string, detail: 'names' | 'stamps'): Listing {
-    return new NativeListing(new Directory(this.#libc, folder, 'list'), detail);
+  list(folder: string): Listing {
+    const directory = new Directory(this.#libc, folder, 'list');
+    return {
+      read() {
+        const names: string[] = [];
+        return directory.read((name) => names.push(name)) ? names.map((name) => sight(directory, name)) : undefined;
+      },
+      close: () => directory.close(),
+    };
   }
 
   stat(folder: string, names: readonly string[]): Sighting[] {
@@ -34,33 +41,8 @@ export class NativeDisk implements Disk {
   }
 }
 
-class NativeListing implements Listing {
-  readonly #directory: Directory;
-  readonly #namesOnly: boolean;
-
-  constructor(directory: Directory, detail: 'names' | 'stamps') {
-    this.#directory = directory;
-    this.#namesOnly = detail === 'names';
-  }
-
-  read(): Sighting[] | undefined {
-    return this.#directory
-      .read()
-      ?.map(({ name, kind, inode }) =>
-        this.#namesOnly && kind ? { name, kind, inode, stamp: undefined } : sight(this.#directory, name),
-      );
-  }
-
-  close(): void {
-    this.#directory.close();
-  }
-}
-
 function sight(directory: Directory, name: string): Sighting {
-  try {
-    const status = directory.stat(name);
-    return status ? { name, kind: status.kind, inode: status.inode, stamp: status } : nothingAt(name);
-  } catch (error) {
-    return { ...nothingAt(name), error };
-  }
+  const sighting = nothingAt(name);
+  if (!directory.statInto(name, sighting)) sighting.error = directory.lastError(name);
+  return sighting;
 }

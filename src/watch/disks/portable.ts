@@ -24,7 +24,8 @@ export class PortableDisk implements Disk {
       read: () => {
         const next = names.slice(at, at + NAMES_PER_READ);
         at += next.length;
-        return next.length > 0 ? this.stat(folder, next.map(pathFromLatin1)) : undefined;
+        // A name that is replaced while the folder is read may come twice.
+        return next.length > 0 ? this.stat(folder, [...new Set(next)].map(pathFromLatin1)) : undefined;
       },
       close: () => {},
     };
@@ -36,10 +37,14 @@ export class PortableDisk implements Disk {
         const stats = await this.#fs.lstat(systemPath(childPath(folder, name)));
         const { size, mtimeMs: modified, ctimeMs: changed, birthtimeMs: born, nlink: links } = stats;
         return {
-          name,
+          ...nothingAt(name),
           kind: kindOfMode(stats.mode),
           inode: stats.ino,
-          stamp: { size, modified, changed, born, links },
+          size,
+          modified,
+          changed,
+          born,
+          links,
         };
       } catch (error) {
         return isAbsence(error) ? nothingAt(name) : { ...nothingAt(name), error };

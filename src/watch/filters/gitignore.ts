@@ -52,8 +52,7 @@ export class Gitignore {
     // Above the watched folder, only the files of its own repository count.
     if (!folder.isListed && !isRepository && !inherited) return undefined;
     if (file?.error) throw file.error;
-    const text =
-      file?.kind === 'file' ? await this.#read(childPath(folder.real, GITIGNORE), file.stamp?.size ?? 0) : '';
+    const text = file?.kind === 'file' ? await this.#read(childPath(folder.real, GITIGNORE), file.size) : '';
     if (text === '' && !isRepository) return inherited;
     const outer = isRepository ? undefined : inherited;
     const old = folder.gitRules;

@@ -62,25 +62,28 @@ export class Scope {
     return [...(folder.ways ?? [])].some((name) => this.#roots.has(childPath(folder.path, name)));
   }
 
-  /** Whether a sign for this name can matter. */
+  /** Whether a sign can matter, in a folder that only lies on the way. */
   cares(folder: Folder, name: string): boolean {
-    if (folder.isListed || folder.ways?.has(name)) return true;
+    if (folder.ways?.has(name)) return true;
     return this.usesGitignore && (name === GITIGNORE || name === GIT_FOLDER);
   }
 
   /** Works out which watched paths want a folder's content, and which lie further down. */
   place(folder: Folder): void {
     const { parent } = folder;
-    folder.ways = parent && !parent.ways ? undefined : this.#ways.get(folder.path);
+    folder.set('ways', parent && !parent.ways ? undefined : this.#ways.get(folder.path));
     if (!parent) return;
+    if (!parent.ways && parent.roots.length === 1 && this.#filter.depth === Number.POSITIVE_INFINITY) {
+      // It is in the tree only because that root wants it.
+      folder.set('roots', parent.roots);
+      return;
+    }
     const own = parent.ways && this.#roots.get(folder.path);
-    // Without ways or a second root, the folder is in the tree only because its parent's root wants it.
-    const isPlain = !parent.ways && parent.roots.length === 1;
     const reaches = (root: Root): boolean =>
       folder.level - root.level <= this.#filter.depth &&
-      (isPlain || this.#verdictOf(root, parent, folder.name, 'directory') !== Verdict.skip);
+      this.#verdictOf(root, parent, folder.name, 'directory') !== Verdict.skip;
     const inherited = parent.roots.every(reaches) ? parent.roots : parent.roots.filter(reaches);
-    folder.roots = own ? [...inherited, own] : inherited;
+    folder.set('roots', own ? [...inherited, own] : inherited);
   }
 
   /** Reads the folder's .gitignore anew, and returns whether the rules in force there have changed. */
@@ -89,7 +92,7 @@ export class Scope {
     if (!this.#gitignore || !parent) return false;
     // Whoever watches an ignored folder by name wants what is in it.
     const overruled = parent.ways?.has(folder.name) && this.#gitignore.ignores(parent, folder.name, 'directory');
-    folder.gitRules = await this.#gitignore.rulesFor(folder, overruled ? undefined : parent.gitRules);
+    folder.set('gitRules', await this.#gitignore.rulesFor(folder, overruled ? undefined : parent.gitRules));
     return folder.gitRules !== old;
   }
 

@@ -1,12 +1,16 @@
 import { childPath } from '../../common/paths.js';
+import { breathe } from '../../common/slices.js';
+import { DONE, PLAIN, REPLACED, type Signs, TOUCHED, UNLINKED, WRITTEN } from '../backends/signs.js';
 import { HOLD_MS } from '../change.js';
 import type { Sighting } from '../disks/disk.js';
 import { GITIGNORE } from '../filters/gitignore.js';
 import { Verdict } from '../filters/scope.js';
 import { type Entry, NO_ENTRY } from '../tree/entry-table.js';
 import type { Folder } from '../tree/folder.js';
+import { isEmpty } from '../tree/stamp.js';
 import type { Editor, Exit } from './editor.js';
-import { Hint } from './hints.js';
+import type { Finding } from './finding.js';
+import { waitForWriter } from './hints.js';
 import type { Parts } from './parts.js';
 import type { Evidence } from './versions.js';
 
@@ -14,11 +18,17 @@ import type { Evidence } from './versions.js';
 export interface Look {
   readonly folder: Folder;
   /** Why these names are looked at, if not all are. */
-  readonly hints?: ReadonlyMap<string, Hint>;
+  readonly hints?: ReadonlyMap<string, Signs>;
   /** Look into every subfolder too. */
-  readonly deep: boolean;
+  deep: boolean;
   /** The first name that could not be read. */
-  failure?: { name: string; error: unknown };
+  failure?: Failure;
+}
+
+export interface Failure {
+  /** `undefined` if it is the folder itself that cannot be read. */
+  readonly name: string | undefined;
+  readonly error: unknown;
 }
 
 /** What the comparer needs to know of the round that it works in, and what it leaves for later in that round. */
@@ -31,7 +41,7 @@ export interface Round {
   readonly listing: number;
   plan(folder: Folder, deep: boolean): void;
   /** A file with several names has changed, and only this one had a sign. */
-  noteHardLink(entry: Entry, written: boolean): void;
+  noteHardLink(entry: Entry, signs: Signs): void;
 }
 
 /** Compares what a look saw with the tree, name by name. The difference is the change. */
@@ -48,35 +58,14 @@ export class Comparer {
 
   /** `seenAt` is the time of day before the sightings were made. */
   async compare(look: Look, sightings: Sighting[], seenAt: number): Promise<void> {
-    const { tree, scope, versions, coverage } = this.#parts;
+    const { versions, coverage, links, followSymlinks } = this.#parts;
     const { folder } = look;
-    const wanted: Sighting[] = [];
-    const verdicts: Verdict[] = [];
-    for (let sighting of sightings) {
-      if (this.#isFollowed(folder, sighting)) sighting = await this.#parts.links.follow(folder, sighting);
-      else if (!sighting.error) this.#parts.links.release(folder, sighting.name);
-
-      const { name, kind } = sighting;
-      const entry = tree.entries.find(folder.entry, name);
-      if (entry !== NO_ENTRY) tree.entries.mark(entry, this.#round.listing);
-      if (sighting.error) {
-        this.#noteFailure(look, sighting, entry);
-        continue;
-      }
-      const verdict = kind ? scope.verdict(folder, name, kind) : Verdict.skip;
-      if (this.#waits(look, sighting, entry, verdict)) continue;
-      if (entry !== NO_ENTRY && (verdict === Verdict.skip || kind !== tree.entries.kind(entry))) {
-        await this.#editor.remove(folder, entry, this.#exitOf(look, sighting, verdict));
-      }
-      if (verdict === Verdict.skip) continue;
-      wanted.push(sighting);
-      verdicts.push(verdict);
-    }
-    const reading = versions.gather(folder, wanted, seenAt, coverage.isSigned(folder));
+    if (followSymlinks || folder.ways || links.isUsedIn(folder)) await this.#followLinks(folder, sightings);
+    const { leaving, staying } = this.#sort(look, sightings);
+    for (const { entry, exit } of leaving) await this.#editor.remove(folder, entry, exit);
+    const reading = versions.gather(folder, staying, seenAt, coverage.isSigned(folder));
     const evidence = reading && (await reading);
-    wanted.forEach((sighting, index) => {
-      this.#accept(look, sighting, verdicts[index] as Verdict, evidence);
-    });
+    for (const finding of staying) this.#accept(look, finding, evidence);
   }
 
   /** Removes an entry that a listing did not find. */
@@ -86,73 +75,92 @@ export class Comparer {
     await this.#editor.remove(folder, entry, 'vanished');
     if (!coverage.polled.has(folder) || this.#round.urgent) return;
     // It may be in the middle of a save, and no sign will say that it is back.
-    hints.postpone(folder, name, new Hint(), performance.now() + HOLD_MS / 2);
+    hints.hold(folder, name, PLAIN, HOLD_MS / 2);
   }
 
-  #accept(look: Look, sighting: Sighting, verdict: Verdict, evidence: Evidence | undefined): void {
-    const { tree } = this.#parts;
-    const { folder } = look;
-    const { name, kind = 'other' } = sighting;
-    const hint = look.hints?.get(name);
-    const written = hint?.written ?? false;
-    let entry = tree.entries.find(folder.entry, name);
-    let isAnother = true;
-    let changed = true;
-    if (entry === NO_ENTRY) {
-      entry = this.#editor.insert(folder, sighting, kind, verdict, evidence);
-      tree.entries.mark(entry, this.#round.listing);
-    } else {
-      isAnother = tree.entries.inode(entry) !== sighting.inode;
-      if (verdict === Verdict.hide) this.#editor.hide(folder, entry, this.#exitOf(look, sighting, verdict));
-      else if (!tree.entries.isShown(entry)) this.#editor.show(folder, entry, sighting, verdict);
-      changed = this.#editor.update(folder, entry, sighting, written, evidence);
+  /** Puts what each followed link leads to in the link's place. */
+  async #followLinks(folder: Folder, sightings: Sighting[]): Promise<void> {
+    const { links, followSymlinks, coverage } = this.#parts;
+    for (const [index, sighting] of sightings.entries()) {
+      if (sighting.kind === 'symlink' && ((followSymlinks && folder.isListed) || folder.ways?.has(sighting.name))) {
+        sightings[index] = await links.follow(folder, sighting);
+        const { name, kind, target } = sightings[index];
+        if (kind && target && this.#parts.scope.verdict(folder, name, kind) > Verdict.hide) coverage.noteRemote(target);
+        await breathe();
+      } else if (!sighting.error) {
+        links.release(folder, sighting.name);
+      }
     }
-    if (sighting.target && verdict !== Verdict.hide) this.#parts.coverage.noteRemote(sighting.target);
-
-    const inner = kind === 'directory' ? tree.folderOf(entry) : undefined;
-    if (inner) this.#enter(look, inner, sighting, isAnother || Boolean(hint?.replaced));
-    else if (changed && hint && (sighting.stamp?.links ?? 1) > 1) this.#round.noteHardLink(entry, written);
   }
 
-  #enter({ folder, deep, hints }: Look, inner: Folder, { name, target }: Sighting, mayBeAnother: boolean): void {
-    const real = target ?? (folder.real === folder.path ? inner.path : childPath(folder.real, name));
-    if (deep || mayBeAnother || real !== inner.real) this.#round.plan(inner, true);
-    else if (hints?.get(name)?.touched) this.#round.plan(inner, false);
-    inner.real = real;
+  #sort(look: Look, sightings: readonly Sighting[]): { leaving: { entry: Entry; exit: Exit }[]; staying: Finding[] } {
+    const { tree, scope } = this.#parts;
+    const { folder, hints } = look;
+    const leaving = [];
+    const staying = [];
+    for (const sighting of sightings) {
+      const { name, kind } = sighting;
+      const entry = tree.entries.find(folder.entry, name);
+      if (entry !== NO_ENTRY) tree.entries.mark(entry, this.#round.listing);
+      const verdict = kind ? scope.verdict(folder, name, kind) : Verdict.skip;
+      const finding = { sighting, entry, verdict, signs: hints?.get(name) };
+      if (sighting.error) {
+        this.#noteFailure(look, finding);
+      } else if ((kind && (finding.signs ?? 0) & DONE) || !this.#waits(folder, finding)) {
+        if (entry !== NO_ENTRY && (verdict === Verdict.skip || kind !== tree.entries.kind(entry))) {
+          leaving.push({ entry, exit: this.#exitOf(finding) });
+          finding.entry = NO_ENTRY;
+        }
+        if (verdict !== Verdict.skip) staying.push(finding);
+      }
+    }
+    return { leaving, staying };
   }
 
-  #isFollowed(folder: Folder, { name, kind }: Sighting): boolean {
-    return kind === 'symlink' && ((this.#parts.followSymlinks && folder.isListed) || Boolean(folder.ways?.has(name)));
+  #accept(look: Look, finding: Finding, evidence: Evidence | undefined): void {
+    const { sighting, signs } = finding;
+    const isNew = finding.entry === NO_ENTRY;
+    const isAnother = isNew || this.#parts.tree.entries.inode(finding.entry) !== sighting.inode;
+    if (isNew) finding.entry = this.#editor.insert(look.folder, finding, this.#round.listing, evidence);
+    const changed = isNew || this.#editor.update(look.folder, finding, this.#exitOf(finding), evidence);
+    if (sighting.kind === 'directory') this.#enter(look, finding, isAnother);
+    else if (changed && signs !== undefined && sighting.links > 1)
+      this.#round.noteHardLink(finding.entry, signs & WRITTEN);
+  }
+
+  #enter({ folder, deep }: Look, { sighting, entry, signs = PLAIN }: Finding, isAnother: boolean): void {
+    const inner = this.#parts.tree.folderOf(entry) as Folder;
+    const target = sighting.target ?? (folder.target && childPath(folder.target, sighting.name));
+    if (deep || isAnother || signs & REPLACED || target !== inner.target) this.#round.plan(inner, true);
+    else if (signs & TOUCHED) this.#round.plan(inner, false);
+    inner.set('target', target);
   }
 
   /** Whether to leave a name to a later look, because a writer seems to be in the middle of a save. */
-  #waits({ folder, hints: reasons }: Look, sighting: Sighting, entry: Entry, verdict: Verdict): boolean {
+  #waits(folder: Folder, { sighting, entry, verdict, signs }: Finding): boolean {
     const { tree, hints, scope, coverage } = this.#parts;
-    const { name, kind, stamp } = sighting;
+    const { name, kind, size } = sighting;
     if (this.#round.urgent || kind === 'directory') return false;
-    const hint = reasons?.get(name);
-    if (hint) {
+    if (signs !== undefined) {
       // Without its .gitignore, even for a moment, a tree would report all that it ignores.
-      const isMissingRules = !kind && name === GITIGNORE && scope.usesGitignore;
-      if (!(isMissingRules || hint.awaitsWriter(sighting)) || hint.due >= hint.deadline) return false;
-      hints.postpone(folder, name, hint, hint.deadline);
-      return true;
+      const isRules = name === GITIGNORE && scope.usesGitignore;
+      if (verdict === Verdict.skip && !isRules) return false;
+      const wait = isRules && !kind ? HOLD_MS : waitForWriter(signs, sighting);
+      return wait > 0 && hints.hold(folder, name, signs, wait);
     }
     if (verdict !== Verdict.report || tree.folderOf(entry)) return false;
     if (hints.has(folder, name)) return true;
-    const wasTruncated = stamp?.size === 0 && entry !== NO_ENTRY && Boolean(tree.entries.stamp(entry)?.size);
-    if (!wasTruncated || !coverage.polled.has(folder)) return false;
-    const later = new Hint();
-    hints.postpone(folder, name, later, later.deadline);
-    return true;
+    const old = size === 0 && entry !== NO_ENTRY ? tree.entries.stamp(entry) : undefined;
+    const wasTruncated = old !== undefined && !isEmpty(old);
+    return wasTruncated && coverage.polled.has(folder) && hints.hold(folder, name, PLAIN);
   }
 
-  #exitOf({ hints }: Look, { name, kind }: Sighting, verdict: Verdict): Exit {
-    if (this.#round.unwatching && kind && verdict <= Verdict.hide) return 'unwatched';
-    return hints?.get(name)?.unlinked ? 'unlinked' : 'vanished';
+  #exitOf({ sighting, verdict, signs = PLAIN }: Finding): Exit {
+    if (this.#round.unwatching && sighting.kind && verdict <= Verdict.hide) return 'unwatched';
+    return signs & UNLINKED ? 'unlinked' : 'vanished';
   }
 
-  #noteFailure(look: Look, { name, error }: Sighting, entry: Entry): void {
+  #noteFailure(look: Look, { sighting: { name, error }, entry }: Finding): void {
     const { tree, scope } = this.#parts;
     const kind = entry === NO_ENTRY ? 'directory' : tree.entries.kind(entry);
     if (scope.verdict(look.folder, name, kind) !== Verdict.skip) look.failure ??= { name, error };

@@ -1,11 +1,8 @@
 import { codeOf, reasonOf, type Warn, WatchkeepError } from '../../common/errors.js';
 import { count } from '../../common/text.js';
-import type { Backend, FolderListener, Watch } from '../backends/backend.js';
+import type { Backend, FolderListener } from '../backends/backend.js';
 import type { Disks } from '../disks/disks.js';
 import type { Folder } from '../tree/folder.js';
-
-/** For a folder that needs no watch: the one above the root, where nothing can change. */
-const NO_NEED: Watch = { close: () => {} };
 
 /** Sees to it that each folder is either watched or polled, and warns of the difference. */
 export class Coverage {
@@ -27,28 +24,40 @@ export class Coverage {
     return [...this.polled].filter((folder) => folder.isListed).length;
   }
 
+  get signsEveryWrite(): boolean {
+    return this.#backend.signsEveryWrite;
+  }
+
   /** Whether each write in the folder raises a sign. */
   isSigned(folder: Folder): boolean {
     return this.#backend.signsEveryWrite && !this.polled.has(folder);
   }
 
   /** Watches what is at the folder's path now. The old watch ends after the new one starts, so no sign is lost. */
-  cover(folder: Folder): void {
+  cover(folder: Folder, real: string = folder.real): void {
     const old = folder.watch;
-    if (folder.parent) folder.watch = this.tryWatch(folder.real, folder, folder.isListed);
-    // Drives come and go.
-    else folder.watch = process.platform === 'win32' ? undefined : NO_NEED;
-    old?.close();
-    if (!folder.watch) this.polled.add(folder);
+    folder.watch = folder.parent && this.tryWatch(real, folder, folder.isListed);
+    this.unwatch(old, folder);
+    if (!this.isCovered(folder)) this.polled.add(folder);
+  }
+
+  isCovered(folder: Folder): boolean {
+    // Above the root nothing can change, but for the drives of Windows.
+    return folder.parent ? folder.watch !== undefined : process.platform !== 'win32';
   }
 
   release(folder: Folder): void {
-    folder.watch?.close();
+    this.unwatch(folder.watch, folder);
     folder.watch = undefined;
     this.polled.delete(folder);
   }
 
-  tryWatch(path: string, listener: FolderListener, withSubfolders: boolean): Watch | undefined {
+  unwatch(watch: unknown, listener: FolderListener): void {
+    if (watch !== undefined) this.#backend.unwatch(watch, listener);
+  }
+
+  /** Gives the backend's handle, or `undefined` if the place has to be polled. */
+  tryWatch(path: string, listener: FolderListener, withSubfolders: boolean): unknown {
     if (this.#disks.mounts.remoteMountOf(path)) return undefined;
     try {
       return this.#backend.watch(path, listener, withSubfolders);

@@ -1,10 +1,11 @@
 import type { Kind } from '../../common/kinds.js';
 import { childPath } from '../../common/paths.js';
 import { breathe } from '../../common/slices.js';
-import type { Sighting } from '../disks/disk.js';
+import { PLAIN, WRITTEN } from '../backends/signs.js';
 import { Verdict } from '../filters/scope.js';
 import type { Entry } from '../tree/entry-table.js';
 import type { Folder } from '../tree/folder.js';
+import type { Finding } from './finding.js';
 import type { Parts } from './parts.js';
 import type { Evidence } from './versions.js';
 
@@ -19,41 +20,33 @@ export class Editor {
     this.#parts = parts;
   }
 
-  insert(folder: Folder, sighting: Sighting, kind: Kind, verdict: Verdict, evidence: Evidence | undefined): Entry {
+  insert(folder: Folder, { sighting, verdict }: Finding, listing: number, evidence: Evidence | undefined): Entry {
     const { tree, versions, outbox } = this.#parts;
-    const entry = tree.add(folder, sighting.name, kind);
+    const entry = tree.add(folder, sighting.name, sighting.kind as Kind, sighting.inode, verdict !== Verdict.hide);
+    tree.entries.mark(entry, listing);
     versions.record(entry, sighting, evidence);
-    if (verdict !== Verdict.hide) this.show(folder, entry, sighting, verdict);
+    if (verdict === Verdict.report) outbox.arrived('create', childPath(folder.path, sighting.name), sighting);
     // What appears in this folder must not overtake the delete of a file that stood in its place.
-    else outbox.endHold(childPath(folder.path, sighting.name));
+    else if (verdict === Verdict.hide) outbox.endHold(childPath(folder.path, sighting.name));
     return entry;
   }
 
-  /** Returns whether it was a modify. */
-  update(folder: Folder, entry: Entry, sighting: Sighting, written: boolean, evidence: Evidence | undefined): boolean {
+  /** Returns whether it was a modify. `exit` is for a folder that is no longer to be shown. */
+  update(folder: Folder, finding: Finding, exit: Exit, evidence: Evidence | undefined): boolean {
     const { tree, versions, outbox } = this.#parts;
-    const kind = tree.entries.kind(entry);
-    const modified = kind !== 'directory' && (written || versions.differs(entry, sighting, evidence));
+    const { sighting, entry, verdict, signs = PLAIN } = finding;
+    const modified =
+      sighting.kind !== 'directory' && ((signs & WRITTEN) !== 0 || versions.differs(entry, sighting, evidence));
+    if (modified) {
+      outbox.arrived('modify', childPath(folder.path, sighting.name), sighting);
+    } else if (verdict === Verdict.hide) {
+      this.#hide(folder, entry, exit);
+    } else if (!tree.entries.isShown(entry)) {
+      tree.setShown(entry, true);
+      if (verdict === Verdict.report) outbox.arrived('create', childPath(folder.path, sighting.name), sighting);
+    }
     versions.record(entry, sighting, evidence);
-    if (modified) outbox.arrived('modify', childPath(folder.path, sighting.name), kind, sighting);
     return modified;
-  }
-
-  show(folder: Folder, entry: Entry, sighting: Sighting, verdict: Verdict): void {
-    const { tree, outbox } = this.#parts;
-    tree.setShown(entry, true);
-    if (verdict !== Verdict.report) return;
-    outbox.arrived('create', childPath(folder.path, sighting.name), tree.entries.kind(entry), sighting);
-  }
-
-  hide(folder: Folder, entry: Entry, exit: Exit): void {
-    const { tree, outbox } = this.#parts;
-    const { entries } = tree;
-    if (!entries.isShown(entry)) return;
-    tree.setShown(entry, false);
-    if (exit === 'unwatched') return;
-    const identity = exit === 'vanished' ? { inode: entries.inode(entry), stamp: entries.stamp(entry) } : undefined;
-    outbox.left(childPath(folder.path, entries.name(entry)), entries.kind(entry), identity);
   }
 
   /** Removes an entry and all below it, children first. */
@@ -68,7 +61,7 @@ export class Editor {
       }
       this.unwatch(inner);
     }
-    this.hide(folder, entry, exit);
+    this.#hide(folder, entry, exit);
     versions.forget(entry);
     tree.remove(entry);
   }
@@ -77,5 +70,15 @@ export class Editor {
     const { coverage, links } = this.#parts;
     for (const name of links.namesIn(folder)) links.release(folder, name);
     coverage.release(folder);
+  }
+
+  #hide(folder: Folder, entry: Entry, exit: Exit): void {
+    const { tree, outbox } = this.#parts;
+    const { entries } = tree;
+    if (!entries.isShown(entry)) return;
+    tree.setShown(entry, false);
+    if (exit === 'unwatched') return;
+    const identity = exit === 'vanished' ? { inode: entries.inode(entry), stamp: entries.stamp(entry) } : undefined;
+    outbox.left(childPath(folder.path, entries.name(entry)), entries.kind(entry), identity);
   }
 }

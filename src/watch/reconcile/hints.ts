@@ -1,4 +1,4 @@
-import type { Sign } from '../backends/backend.js';
+import { mergeSigns, OPEN, type Signs, UNTOLD, WRITTEN } from '../backends/signs.js';
 import { HOLD_MS } from '../change.js';
 import { NEVER } from '../delivery/outbox.js';
 import type { Sighting } from '../disks/disk.js';
@@ -6,142 +6,115 @@ import type { Folder } from '../tree/folder.js';
 
 /** Where the system does not tell when a writer is done, this much quiet stands for it. */
 const QUIET_MS = 5;
+/** Added to signs that have waited with no new one. */
+const QUIETED = 1 << 16;
 
-/** All the signs for one name since it was last looked at. */
-export class Hint {
-  /** Believe that it changed, whatever its stamp says. */
-  written = false;
-  /** If it is a folder, it may be another folder now. */
-  replaced = false;
-  /** What it named before was deleted, and not renamed. */
-  unlinked = false;
-  /** If it is a folder, its permissions may have changed. */
-  touched = false;
-  writer: 'none' | 'open' | 'unknown' = 'none';
-  /** When to look. */
-  due = 0;
-  /** The end of all waiting for a writer. */
-  readonly deadline = performance.now() + HOLD_MS;
+export type NameHints = Map<string, Signs>;
 
-  note(sign: Sign): void {
-    switch (sign) {
-      case 'created':
-        // Only a look can tell a file, whose writer will close it, from a link or a folder.
-        this.replaced = true;
-        this.#expect('open', 0);
-        break;
-      case 'writing':
-        this.written = true;
-        this.#expect('open', this.deadline);
-        break;
-      case 'closed':
-        this.#expect('none', 0);
-        break;
-      case 'touched':
-        this.touched = true;
-        break;
-      case 'moved':
-      case 'unlinked':
-        this.written = true;
-        this.replaced = true;
-        this.unlinked ||= sign === 'unlinked';
-        this.#expect('none', 0);
-        break;
-      default:
-        this.written ||= sign === 'changed';
-        this.replaced ||= sign !== 'grazed';
-        this.#expect('unknown', Math.min(performance.now() + QUIET_MS, this.deadline));
-    }
-  }
-
-  /** Whether a writer seems to be at work on what a look has found. */
-  awaitsWriter({ kind, stamp }: Sighting): boolean {
-    if (kind !== 'file' || this.writer === 'none') return false;
-    // A new hard link is created, but never closed.
-    return this.writer === 'open' ? stamp?.links === 1 : stamp?.size === 0;
-  }
-
-  #expect(writer: Hint['writer'], due: number): void {
-    this.writer = writer;
-    this.due = due;
-  }
+interface Held {
+  signs: Signs;
+  readonly due: number;
+  /** The end of all waiting for this name. */
+  readonly deadline: number;
 }
 
-/** The names that deserve a look, and when. */
+/** The names that deserve a look: now, or once their writer is done. */
 export class Hints {
-  #byFolder = new Map<Folder, Map<string, Hint>>();
+  readonly #wake: () => void;
+  #fresh = new Map<Folder, NameHints>();
   #wholeFolders = new Map<Folder, boolean>();
-  #due = NEVER;
+  readonly #held = new Map<Folder, Map<string, Held>>();
+  /** What the last `take` has let go of, in case it must wait again. */
+  #released = new Map<Folder, Map<string, Held>>();
+  #takenAt = 0;
+  #heldDue = NEVER;
+
+  /** `wake` is called when hints become due at once. */
+  constructor(wake: () => void) {
+    this.#wake = wake;
+  }
 
   /** No hint is due before this. */
   get due(): number {
-    return this.#due;
+    return this.#fresh.size > 0 || this.#wholeFolders.size > 0 ? 0 : this.#heldDue;
   }
 
   has(folder: Folder, name: string): boolean {
-    return this.#byFolder.get(folder)?.has(name) ?? false;
+    return Boolean(this.#fresh.get(folder)?.has(name) || this.#held.get(folder)?.has(name));
   }
 
-  note(folder: Folder, name: string, sign: Sign): void {
-    const names = this.#namesIn(folder);
-    let hint = names.get(name);
-    if (!hint) {
-      hint = new Hint();
-      names.set(name, hint);
-    }
-    hint.note(sign);
-    this.#due = Math.min(this.#due, hint.due);
+  note(folder: Folder, name: string, signs: Signs): void {
+    if (this.#fresh.size === 0) this.#wake();
+    const names = namesIn(this.#fresh, folder);
+    names.set(name, mergeSigns(names.get(name) ?? 0, signs));
   }
 
   /** For when the system cannot say which name it was. `deep` takes in all subfolders too. */
   noteWhole(folder: Folder, deep: boolean): void {
     this.#wholeFolders.set(folder, deep || Boolean(this.#wholeFolders.get(folder)));
-    this.#due = 0;
+    this.#wake();
   }
 
-  /** Plans a look for `due`, unless one is planned already. */
-  postpone(folder: Folder, name: string, hint: Hint, due: number): void {
-    const names = this.#namesIn(folder);
-    const newer = names.get(name);
-    if (newer) {
-      newer.written ||= hint.written;
-      newer.replaced ||= hint.replaced;
-      newer.unlinked ||= hint.unlinked;
-      return;
-    }
-    hint.due = due;
-    names.set(name, hint);
-    this.#due = Math.min(this.#due, due);
+  /**
+   * Plans another look at a name, after `wait` or with the next sign that its writer is done.
+   * Returns `false`, and plans none, if the name has waited as long as it may.
+   */
+  hold(folder: Folder, name: string, signs: Signs, wait: number = HOLD_MS): boolean {
+    const now = performance.now();
+    const before = this.#held.get(folder)?.get(name) ?? this.#released.get(folder)?.get(name);
+    const deadline = before?.deadline ?? now + HOLD_MS;
+    if (before && Math.max(now, this.#takenAt) >= deadline) return false;
+    const due = Math.min(now + wait, deadline);
+    namesIn(this.#held, folder).set(name, { signs, due, deadline });
+    this.#heldDue = Math.min(this.#heldDue, due);
+    return true;
   }
 
   /** Removes and returns the hints that are due at `now`. */
-  take(now: number): { names: Map<Folder, Map<string, Hint>>; wholeFolders: Map<Folder, boolean> } {
-    const taken = this.#byFolder;
-    const wholeFolders = this.#wholeFolders;
+  take(now: number): { names: Map<Folder, NameHints>; wholeFolders: Map<Folder, boolean> } {
+    const taken = { names: this.#fresh, wholeFolders: this.#wholeFolders };
+    this.#fresh = new Map();
     this.#wholeFolders = new Map();
-    this.#byFolder = new Map();
-    this.#due = NEVER;
-    for (const [folder, names] of taken) {
-      for (const [name, hint] of names) {
-        if (hint.due <= now) continue;
+    this.#released = new Map();
+    this.#takenAt = now;
+    this.#heldDue = NEVER;
+    for (const [folder, names] of this.#held) {
+      for (const [name, held] of names) {
+        const later = taken.names.get(folder)?.get(name);
+        if (later === undefined && held.due > now) {
+          this.#heldDue = Math.min(this.#heldDue, held.due);
+          continue;
+        }
+        if (later !== undefined) held.signs = mergeSigns(held.signs, later);
+        namesIn(taken.names, folder).set(name, later === undefined ? held.signs | QUIETED : held.signs & ~QUIETED);
+        namesIn(this.#released, folder).set(name, held);
         names.delete(name);
-        this.postpone(folder, name, hint, hint.due);
       }
-      if (names.size === 0) taken.delete(folder);
+      if (names.size === 0) this.#held.delete(folder);
     }
-    return { names: taken, wholeFolders };
+    return taken;
   }
 
   *waiting(): Iterable<{ folder: Folder; name: string; due: number }> {
-    for (const [folder, names] of this.#byFolder) for (const [name, { due }] of names) yield { folder, name, due };
+    for (const [folder, names] of this.#held) for (const [name, { due }] of names) yield { folder, name, due };
   }
+}
 
-  #namesIn(folder: Folder): Map<string, Hint> {
-    let names = this.#byFolder.get(folder);
-    if (!names) {
-      names = new Map();
-      this.#byFolder.set(folder, names);
-    }
-    return names;
+/** How long to wait for a writer that seems to be at work on what a look has found. 0 if none seems to be. */
+export function waitForWriter(signs: Signs, { kind, links, size }: Sighting): number {
+  if (kind !== 'file') return 0;
+  // A new hard link is created, but never closed.
+  if (signs & OPEN) return links === 1 || signs & WRITTEN ? HOLD_MS : 0;
+  if (!(signs & UNTOLD)) return 0;
+  if (size === 0) return HOLD_MS;
+  return signs & QUIETED ? 0 : QUIET_MS;
+}
+
+function namesIn<Value>(byFolder: Map<Folder, Map<string, Value>>, folder: Folder): Map<string, Value> {
+  let names = byFolder.get(folder);
+  if (!names) {
+    names = new Map();
+    byFolder.set(folder, names);
   }
+  return names;
 }

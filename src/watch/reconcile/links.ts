@@ -1,7 +1,8 @@
 import { dirname, isAbsolute, parse, sep } from 'node:path';
 import { codeOf, isAbsence } from '../../common/errors.js';
 import { childPath, isWithin } from '../../common/paths.js';
-import type { FolderListener, Sign, Watch } from '../backends/backend.js';
+import type { FolderListener } from '../backends/backend.js';
+import { type Signs, STIRRED, UNLINKED, UNTOLD, WRITTEN } from '../backends/signs.js';
 import { nothingAt, type Sighting } from '../disks/disk.js';
 import type { Disks } from '../disks/disks.js';
 import type { Folder } from '../tree/folder.js';
@@ -11,8 +12,8 @@ import type { Coverage } from './coverage.js';
 const MOST_LINKS = 40;
 const SEPARATOR = sep === '/' ? '/' : /[\\/]/;
 
-/** A watch on each name that a link's target passes through. `undefined` where there could be none. */
-type Chain = (Watch | undefined)[];
+/** A watch on each name that a link's target passes through. It is `undefined` where there could be none. */
+type Chain = { watch: unknown; listener: FolderListener }[];
 
 /** Follows links, and watches every step to their targets. A sign for any step counts as one for the link. */
 export class Links {
@@ -34,7 +35,7 @@ export class Links {
     );
     this.release(folder, link.name);
     this.#chains.set(folder, (this.#chains.get(folder) ?? new Map()).set(link.name, chain));
-    if (chain.includes(undefined)) this.#coverage.polled.add(folder);
+    if (hasGap(chain)) this.#coverage.polled.add(folder);
     const loops = found?.target !== undefined && !folder.ways?.has(link.name) && leadsBack(folder, found.target);
     return found && !loops ? found : link;
   }
@@ -42,7 +43,11 @@ export class Links {
   /** Whether some link in the folder passes through a place that cannot be watched. */
   needsPolling(folder: Folder): boolean {
     const chains = this.#chains.get(folder);
-    return chains !== undefined && [...chains.values()].some((chain) => chain.includes(undefined));
+    return chains !== undefined && [...chains.values()].some(hasGap);
+  }
+
+  isUsedIn(folder: Folder): boolean {
+    return this.#chains.has(folder);
   }
 
   namesIn(folder: Folder): string[] {
@@ -52,7 +57,7 @@ export class Links {
   release(folder: Folder, name: string): void {
     const chains = this.#chains.get(folder);
     if (!chains) return;
-    for (const watch of chains.get(name) ?? []) watch?.close();
+    for (const { watch, listener } of chains.get(name) ?? []) this.#coverage.unwatch(watch, listener);
     chains.delete(name);
     if (chains.size === 0) this.#chains.delete(folder);
   }
@@ -70,7 +75,8 @@ export class Links {
       // The folders above the link are watched already.
       if (step !== '..' && !isWithin(folder.real, path)) {
         // Watch first, then look: a swap in between would be in neither.
-        if (links > 0) chain.push(this.#coverage.tryWatch(at, forward(step, steps.length === 0, folder, name), false));
+        const listener = forward(step, steps.length === 0, folder, name);
+        if (links > 0) chain.push({ watch: this.#coverage.tryWatch(at, listener, false), listener });
         found = await this.#stat(at, step);
       }
       if (found?.kind !== 'symlink') {
@@ -95,13 +101,17 @@ export class Links {
   }
 }
 
+function hasGap(chain: Chain): boolean {
+  return chain.some(({ watch }) => watch === undefined);
+}
+
 /** Passes the signs for one step on to the link. Only those for the last step say anything about the file itself. */
 function forward(step: string, isLast: boolean, folder: Folder, link: string): FolderListener {
-  const stir = (): void => folder.onSign(link, 'stirred');
-  const onSign = (name: string, sign: Sign): void => {
-    if (name === step) folder.onSign(link, isLast || sign === 'touched' ? sign : 'stirred');
+  const stir = (): void => folder.onSign(link, STIRRED);
+  const onSign = (name: string, signs: Signs): void => {
+    if (name === step) folder.onSign(link, isLast ? signs : signs & ~(WRITTEN | UNLINKED));
   };
-  return { onSign, onUnsureName: () => folder.onSign(link, 'grazed'), onLost: stir };
+  return { onSign, onUnsureName: () => folder.onSign(link, UNTOLD), onLost: stir };
 }
 
 /** Whether following a link from `folder` to `target` would come to `folder` again. */

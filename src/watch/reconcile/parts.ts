@@ -20,6 +20,11 @@ export interface Parts {
   readonly outbox: Outbox;
   readonly warn: Warn;
   readonly followSymlinks: boolean;
+  /**
+   * The time of day when the watcher was asked for. An entry is only listed without a stamp once file times are past
+   * this, so a ctime that is not later means that it has not changed since.
+   */
+  readonly startedAt: number;
   /** Aborted when the watcher closes. */
   readonly signal: AbortSignal;
 }

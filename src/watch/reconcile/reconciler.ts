@@ -1,14 +1,17 @@
 import { codeOf, isAbsence, reasonOf, WatchkeepError } from '../../common/errors.js';
 import { childPath } from '../../common/paths.js';
 import { breathe } from '../../common/slices.js';
+import { PLAIN, type Signs } from '../backends/signs.js';
 import { NEVER } from '../delivery/outbox.js';
 import { GIT_FOLDER, GITIGNORE } from '../filters/gitignore.js';
 import { stepsTo } from '../filters/scope.js';
+import { addNewFiles } from '../shortcuts/new-files.js';
+import type { QuickScan } from '../shortcuts/quick-scan.js';
 import { type Entry, NO_ENTRY } from '../tree/entry-table.js';
 import type { Folder } from '../tree/folder.js';
-import { Comparer, type Look, type Round } from './comparer.js';
+import { Comparer, type Failure, type Look, type Round } from './comparer.js';
 import { Editor } from './editor.js';
-import { Hint } from './hints.js';
+import type { NameHints } from './hints.js';
 import type { Parts } from './parts.js';
 
 const NAMES_PER_STEP = 1024;
@@ -23,11 +26,11 @@ export class Reconciler implements Round {
   readonly #comparer: Comparer;
   /** The folders to list, and whether to go on into all their subfolders. */
   readonly #planned = new Map<Folder, boolean>();
-  readonly #hardLinks = new Map<Entry, boolean>();
+  readonly #hardLinks = new Map<Entry, Signs>();
   urgent = false;
   unwatching = false;
-  /** Set for the first scan, where being ready needs only names. The stamps can follow. */
-  defersStamps = false;
+  /** Set during the first scan. */
+  quickScan: QuickScan | undefined;
   listing = 0;
 
   constructor(parts: Parts) {
@@ -47,15 +50,15 @@ export class Reconciler implements Round {
     for (const { name } of stepsTo(path)) {
       scope.place(folder);
       if (!folder.watch || (!folder.isListed && !folder.ways)) this.plan(folder, false);
-      else hints.postpone(folder, name, new Hint(), 0);
+      else hints.note(folder, name, PLAIN);
       folder = tree.folderOf(tree.entries.find(folder.entry, name));
       if (!folder) return;
     }
     this.plan(folder, true);
   }
 
-  noteHardLink(entry: Entry, written: boolean): void {
-    this.#hardLinks.set(entry, written);
+  noteHardLink(entry: Entry, signs: Signs): void {
+    this.#hardLinks.set(entry, signs);
   }
 
   /** Follows the hints that are due at `now`, and then all plans. At `NEVER`, that leaves nothing waiting. */
@@ -71,9 +74,11 @@ export class Reconciler implements Round {
     for (const [folder, deep] of wholeFolders) this.plan(folder, deep);
     let isFirst = true;
     for (const [folder, hints] of names) {
-      if (!isFirst) await this.#pause();
+      const pause = isFirst ? undefined : breathe();
       isFirst = false;
-      await this.#lookAtNames(folder, hints);
+      if (pause) await this.#pause();
+      while (addNewFiles(this.#parts, folder, hints)) await this.#pause();
+      if (hints.size > 0) await this.#lookAtNames(folder, hints);
     }
     if (this.#hardLinks.size > 0) await this.#lookAtHardLinks();
   }
@@ -83,7 +88,9 @@ export class Reconciler implements Round {
     // The loop also meets the folders that are planned while it runs.
     for (const [folder, deep] of this.#planned) {
       this.#planned.delete(folder);
-      if (!folder.gone) await this.#lookAtAll(folder, deep, meanwhile);
+      if (folder.gone) continue;
+      if (this.quickScan?.suits(folder)) await this.quickScan.run(folder);
+      else await this.#lookAtAll(folder, deep, meanwhile);
       await this.#pause();
     }
     this.#parts.coverage.reportShortage();
@@ -93,14 +100,15 @@ export class Reconciler implements Round {
     for (const folder of this.#parts.tree.folders()) this.#editor.unwatch(folder);
   }
 
-  async #lookAtNames(folder: Folder, hints: ReadonlyMap<string, Hint>): Promise<void> {
-    if (folder.gone) return;
+  /** Returns whether all could be read. */
+  async #lookAtNames(folder: Folder, hints: NameHints): Promise<boolean> {
+    if (folder.gone) return true;
     const look: Look = { folder, hints, deep: false };
     await this.#statAndCompare(look, [...hints.keys()]);
-    if (look.failure) this.#fail(folder, childPath(folder.path, look.failure.name), look.failure.error);
-    if (!this.#parts.scope.usesGitignore) return;
-    const rulesMayDiffer = (hints.has(GITIGNORE) && !this.#parts.hints.has(folder, GITIGNORE)) || hints.has(GIT_FOLDER);
-    if (rulesMayDiffer) this.plan(folder, false);
+    if (look.failure) await this.#fail(look, look.failure);
+    const hasNewRules = hints.has(GITIGNORE) && !this.#parts.hints.has(folder, GITIGNORE);
+    if (this.#parts.scope.usesGitignore && (hasNewRules || hints.has(GIT_FOLDER))) this.plan(folder, false);
+    return !look.failure;
   }
 
   async #lookAtAll(folder: Folder, deep: boolean, meanwhile?: () => Promise<void> | undefined): Promise<void> {
@@ -113,41 +121,28 @@ export class Reconciler implements Round {
       return this.#editor.unwatch(folder);
     }
     // Watch first, then list: a file made in between would be in neither.
-    if (deep || folder.failed || !folder.watch) coverage.cover(folder);
+    if (deep || folder.trouble || !folder.watch) coverage.cover(folder);
     if (!folder.watch && (folder.isListed || scope.holdsRoot(folder))) coverage.noteRemote(folder.real);
+    const look: Look = { folder, deep: deep || Boolean(folder.trouble?.deep) };
     try {
-      const hasNewRules = scope.usesGitignore && (await scope.refreshGitRules(folder));
-      const look: Look = { folder, deep: deep || hasNewRules || folder.skippedSubfolders };
+      if (scope.usesGitignore && (await scope.refreshGitRules(folder))) look.deep = true;
       if (folder.isListed) await this.#listAndCompare(look, meanwhile);
       else await this.#statAndCompare(look, this.#namesOnTheWay(folder));
-      folder.skippedSubfolders = look.deep && look.failure !== undefined;
-      if (look.failure) return this.#fail(folder, childPath(folder.path, look.failure.name), look.failure.error);
-      folder.failed = false;
-      if (folder.watch && !links.needsPolling(folder)) coverage.polled.delete(folder);
     } catch (error) {
-      this.#parts.signal.throwIfAborted();
-      folder.skippedSubfolders = true;
-      if (!isAbsence(error)) return this.#fail(folder, folder.path, error);
-      // Only the folder above can say that this one is gone. Should it disagree, this one is tried again.
-      if (!folder.gone) coverage.polled.add(folder);
-      if (folder.parent) await this.#lookAtNames(folder.parent, new Map([[folder.name, new Hint()]]));
+      look.failure = { name: undefined, error };
     }
+    if (look.failure) return this.#fail(look, look.failure);
+    folder.set('trouble', undefined);
+    if (coverage.isCovered(folder) && !links.needsPolling(folder)) coverage.polled.delete(folder);
   }
 
   async #listAndCompare(look: Look, meanwhile?: () => Promise<void> | undefined): Promise<void> {
-    const { tree, disks, links, coverage, versions } = this.#parts;
+    const { tree, disks, links } = this.#parts;
     const { folder } = look;
     const wasEmpty = tree.entries.firstChild(folder.entry) === NO_ENTRY;
-    // The inode number in a listing is not that of what is mounted there.
-    folder.unstamped =
-      this.defersStamps &&
-      wasEmpty &&
-      coverage.isSigned(folder) &&
-      versions.canDeferStamps &&
-      !disks.mounts.holdsMount(folder.real);
     const unseenLinks = links.namesIn(folder);
     this.listing++;
-    const listing = await disks.for(folder.real).list(folder.real, folder.unstamped ? 'names' : 'stamps');
+    const listing = await disks.for(folder.real).list(folder.real);
     try {
       for (let steps = 0; ; steps++) {
         if (steps > 1) await this.#pause().then(meanwhile);
@@ -191,32 +186,35 @@ export class Reconciler implements Round {
   /** The system names only the path that was written through, though the file has changed under its other names too. */
   async #lookAtHardLinks(): Promise<void> {
     const { tree } = this.#parts;
-    const writtenByInode = new Map(
-      [...this.#hardLinks].map(([entry, written]) => [tree.entries.inode(entry), written]),
-    );
+    const signsByInode = new Map([...this.#hardLinks].map(([entry, signs]) => [tree.entries.inode(entry), signs]));
     const others = tree.entries
-      .withInodes(new Set(writtenByInode.keys()))
+      .withInodes(new Set(signsByInode.keys()))
       .filter((entry) => !this.#hardLinks.has(entry))
       .map((entry) => ({
         folder: tree.folderOf(tree.entries.parent(entry)) as Folder,
         name: tree.entries.name(entry),
-        hint: Object.assign(new Hint(), { written: writtenByInode.get(tree.entries.inode(entry)) }),
+        signs: signsByInode.get(tree.entries.inode(entry)) ?? PLAIN,
       }));
-    for (const { folder, name, hint } of others) {
-      await this.#lookAtNames(folder, new Map([[name, hint]]));
+    for (const { folder, name, signs } of others) {
+      await this.#lookAtNames(folder, new Map([[name, signs]]));
       await this.#pause();
     }
     this.#hardLinks.clear();
   }
 
   /** What cannot be read is not gone. Its entries stay, and its folder is polled until it can be read again. */
-  #fail(folder: Folder, path: string, cause: unknown): void {
+  async #fail({ folder, deep }: Look, { name, error }: Failure): Promise<void> {
     const { coverage, warn, signal } = this.#parts;
+    const { parent, trouble } = folder;
     signal.throwIfAborted();
     if (folder.gone) return;
+    // Only the folder above can say that this one is gone. And if the cause lies there, one warning there is enough.
+    const isOwnCause = !parent || (await this.#lookAtNames(parent, new Map([[folder.name, PLAIN]])));
+    if (folder.gone) return;
+    const warns = isOwnCause && !trouble?.warned && !isAbsence(error);
+    folder.set('trouble', { warned: warns || Boolean(trouble?.warned), deep: deep || Boolean(trouble?.deep) });
     coverage.polled.add(folder);
-    if (!folder.failed) warn(unreadable(path, cause));
-    folder.failed = true;
+    if (warns) warn(unreadable(name === undefined ? folder.path : childPath(folder.path, name), error));
   }
 
   async #pause(): Promise<void> {

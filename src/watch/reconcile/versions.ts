@@ -1,9 +1,12 @@
 import { mapParallel } from '../../common/parallel.js';
 import { childPath } from '../../common/paths.js';
-import type { Sighting, Stamp } from '../disks/disk.js';
+import type { Sighting } from '../disks/disk.js';
 import type { Disks } from '../disks/disks.js';
+import { Verdict } from '../filters/scope.js';
 import { type Entry, type EntryTable, NO_ENTRY } from '../tree/entry-table.js';
 import type { Folder } from '../tree/folder.js';
+import { shapeOf } from '../tree/stamp.js';
+import type { Finding } from './finding.js';
 
 /** File times advance in ticks: of up to 16 ms on most systems, and of up to 2 s on FAT, HFS+ and ext3. */
 const FINE_TICK_MS = 20;
@@ -28,48 +31,35 @@ export class Versions {
   readonly #entries: EntryTable;
   readonly #disks: Disks;
   readonly #doubts = new Map<Entry, Doubt>();
-  /** Entries without a stamp were listed over a tick after this, so a write since then has a later time. */
-  readonly #startedAt = Date.now() + 1;
+  readonly #startedAt: number;
 
-  constructor(entries: EntryTable, disks: Disks) {
+  constructor(entries: EntryTable, disks: Disks, startedAt: number) {
+    this.#startedAt = startedAt;
     this.#entries = entries;
     this.#disks = disks;
-  }
-
-  /** Whether a file listed now can do without a stamp for a while: its ctime will tell if it has changed since. */
-  get canDeferStamps(): boolean {
-    return Date.now() > this.#startedAt + FINE_TICK_MS;
   }
 
   /**
    * Reads the files that need it, which is rarely any. `seenAt` is a time before the stamps were taken.
    * `signed` says that each write in the folder raises a sign, which settles all but the coarsest ticks.
    */
-  gather(
-    folder: Folder,
-    sightings: readonly Sighting[],
-    seenAt: number,
-    signed: boolean,
-  ): Promise<Evidence> | undefined {
+  gather(folder: Folder, findings: readonly Finding[], seenAt: number, signed: boolean): Promise<Evidence> | undefined {
+    if (signed && this.#doubts.size === 0 && findings.every(({ sighting }) => hasFineTimes(sighting))) return undefined;
     const remote = !signed && this.#disks.mounts.remoteMountOf(folder.real) !== undefined;
-    let wanted: [Sighting, number | undefined][] | undefined;
-    for (const sighting of sightings) {
-      const { stamp } = sighting;
-      if (!stamp || sighting.kind === 'directory') continue;
-      const tick = tickOf(stamp);
-      const isRecent = Math.abs(seenAt - stamp.changed) < tick && (!signed || tick === COARSE_TICK_MS);
-      if (!isRecent && !remote && this.#doubts.size === 0) continue;
-      const entry = this.#entries.find(folder.entry, sighting.name);
-      const isNew = entry === NO_ENTRY || this.#stampDiffers(entry, sighting);
-      const doubt = isNew ? undefined : this.#doubts.get(entry);
-      // A server's clock is not ours, so there any change may be recent.
-      const mayBeRecent = remote && stamp.size <= LARGEST_DIGESTED && !folder.roots.some(({ joining }) => joining);
-      const until = isNew && (isRecent || mayBeRecent) ? seenAt + tick : doubt?.until;
-      if (until === undefined) continue;
-      wanted ??= [];
-      wanted.push([sighting, until > seenAt ? until : undefined]);
+    const wanted: [Sighting, number | undefined][] = [];
+    for (const { sighting, entry, verdict } of findings) {
+      if (sighting.kind === 'directory') continue;
+      let until = this.#doubts.get(entry)?.until;
+      if (entry === NO_ENTRY || this.#stampDiffers(entry, sighting)) {
+        const tick = tickOf(sighting);
+        const isRecent = Math.abs(seenAt - sighting.changed) < tick && !(signed && hasFineTimes(sighting));
+        // A server's clock is not ours, so there any change may be recent.
+        const mayBeRecent = remote && verdict === Verdict.report && sighting.size <= LARGEST_DIGESTED;
+        until = isRecent || mayBeRecent ? seenAt + tick : undefined;
+      }
+      if (until !== undefined) wanted.push([sighting, until > seenAt ? until : undefined]);
     }
-    return wanted && this.#digestAll(folder, wanted);
+    return wanted.length > 0 ? this.#digestAll(folder, wanted) : undefined;
   }
 
   differs(entry: Entry, sighting: Sighting, evidence: Evidence | undefined): boolean {
@@ -79,11 +69,18 @@ export class Versions {
     return doubt !== undefined && (doubt.digest === undefined || doubt.digest !== evidence?.get(sighting)?.digest);
   }
 
+  /** Whether an entry that has no stamp yet is unchanged since it was listed. */
+  isAsListed(entry: Entry, sighting: Sighting): boolean {
+    if (sighting.kind !== this.#entries.kind(entry) || sighting.inode !== this.#entries.inode(entry)) return false;
+    const isOld = sighting.changed <= this.#startedAt || sighting.changed > Date.now() + FINE_TICK_MS;
+    return isOld || sighting.kind === 'directory';
+  }
+
   /** Makes the sighting the version that the tree has. */
   record(entry: Entry, sighting: Sighting, evidence: Evidence | undefined): void {
-    this.#entries.setStamp(entry, sighting.inode, sighting.stamp);
-    const { digest, until } = evidence?.get(sighting) ?? {};
-    if (until !== undefined) this.#doubts.set(entry, { digest, until });
+    this.#entries.setStamp(entry, sighting.inode, sighting);
+    const found = evidence?.get(sighting);
+    if (found?.until !== undefined) this.#doubts.set(entry, { digest: found.digest, until: found.until });
     else this.forget(entry);
   }
 
@@ -91,13 +88,14 @@ export class Versions {
     if (this.#doubts.size > 0) this.#doubts.delete(entry);
   }
 
-  #stampDiffers(entry: Entry, { inode, stamp }: Sighting): boolean {
-    if (inode !== this.#entries.inode(entry)) return true;
-    if (!stamp) return false;
+  #stampDiffers(entry: Entry, sighting: Sighting): boolean {
     const old = this.#entries.stamp(entry);
-    if (old) return old.changed !== stamp.changed || old.modified !== stamp.modified || old.size !== stamp.size;
-    const slack = tickOf(stamp) - FINE_TICK_MS;
-    return stamp.changed + slack > this.#startedAt && stamp.changed < Date.now() + FINE_TICK_MS;
+    if (!old) return !this.isAsListed(entry, sighting);
+    return (
+      old.changed !== sighting.changed ||
+      old.shape !== shapeOf(sighting) ||
+      sighting.inode !== this.#entries.inode(entry)
+    );
   }
 
   async #digestAll(folder: Folder, wanted: readonly [Sighting, number | undefined][]): Promise<Evidence> {
@@ -109,11 +107,11 @@ export class Versions {
     );
   }
 
-  async #digest(folder: Folder, { name, kind, stamp, target }: Sighting): Promise<string | undefined> {
+  async #digest(folder: Folder, { name, kind, size, target }: Sighting): Promise<string | undefined> {
     const path = target ?? childPath(folder.real, name);
     if (kind === 'symlink') return this.#disks.for(folder.real).readLink(path);
-    if (kind !== 'file' || !stamp?.size) return '';
-    if (stamp.size > LARGEST_DIGESTED) return undefined;
+    if (kind !== 'file' || size === 0) return '';
+    if (size > LARGEST_DIGESTED) return undefined;
     const { createHash } = await import('node:crypto');
     return createHash('sha256')
       .update(await this.#disks.readFile(path))
@@ -121,7 +119,11 @@ export class Versions {
   }
 }
 
-/** The length of the file system's tick, going by whether its times have fractions of a second. */
-function tickOf({ changed }: Stamp): number {
-  return changed % 1000 === 0 ? COARSE_TICK_MS : FINE_TICK_MS;
+/** Whether the file system's times have fractions of a second, going by one of them. */
+export function hasFineTimes({ changed }: { changed: number }): boolean {
+  return !Number.isInteger(changed / 1000);
+}
+
+function tickOf(sighting: Sighting): number {
+  return hasFineTimes(sighting) ? FINE_TICK_MS : COARSE_TICK_MS;
 }

@@ -1,85 +1,80 @@
 export const PAGE_BITS = 10;
 export const PAGE_SIZE = 1 << PAGE_BITS;
 
-/** The whole-number fields of an entry. */
-export const Int = { parent: 0, next: 1, previous: 2, firstChild: 3, sameHash: 4, hash: 5, name: 6, flags: 7 } as const;
-/** The other fields of an entry. */
-export const Real = { inode: 0, size: 1, modified: 2, changed: 3, born: 4 } as const;
-
-export type IntField = (typeof Int)[keyof typeof Int];
-export type RealField = (typeof Real)[keyof typeof Real];
-
-const INTS = Object.keys(Int).length;
-const REALS = Object.keys(Real).length;
+// Where each field is among an entry's 32-bit numbers...
+export const PARENT = 0;
+export const NEXT = 1;
+export const PREVIOUS = 2;
+export const FIRST_CHILD = 3;
+export const SAME_BUCKET = 4;
+export const HASH = 5;
+export const NAME = 6;
+export const FLAGS = 7;
+export const SHAPE = 8;
+/** A folder has no use for a shape, so it keeps its place among the tree's folders there. */
+export const PLACE = SHAPE;
+export const BIRTH = 9;
+export const INTS = 10;
+// ...and among its 64-bit numbers.
+export const INODE = 0;
+export const CHANGED = 1;
+export const REALS = 2;
 
 // A name is stored as a header of two bytes (its length in bytes, and whether it is wide), and then its characters.
 const HEADER = 2;
 const WIDE = 0x8000;
 const NO_NAME = 0;
+const LEAST_NAME_BYTES = PAGE_SIZE * 16;
 
 /** The raw fields of a thousand entries. A tree grows by pages, so it never stops to copy all that it has. */
 export class EntryPage {
-  readonly #ints = new Int32Array(PAGE_SIZE * INTS);
-  readonly #reals = new Float64Array(PAGE_SIZE * REALS);
-  #names = Buffer.alloc(PAGE_SIZE * 16);
+  readonly ints = new Int32Array(PAGE_SIZE * INTS);
+  readonly reals = new Float64Array(PAGE_SIZE * REALS);
+  #names = Buffer.allocUnsafeSlow(LEAST_NAME_BYTES);
   #namesEnd = NO_NAME + 1;
 
-  int(slot: number, field: IntField): number {
-    return this.#ints[slot * INTS + field] as number;
+  /** `place` is what `storeName` returned, and the entry keeps in its `NAME` field. */
+  nameAt(place: number): string {
+    const header = this.#names.readUint16LE(place);
+    const start = place + HEADER;
+    return this.#names.toString(header & WIDE ? 'utf16le' : 'latin1', start, start + (header & ~WIDE));
   }
 
-  setInt(slot: number, field: IntField, value: number): void {
-    this.#ints[slot * INTS + field] = value;
-  }
-
-  real(slot: number, field: RealField): number {
-    return this.#reals[slot * REALS + field] as number;
-  }
-
-  setReal(slot: number, field: RealField, value: number): void {
-    this.#reals[slot * REALS + field] = value;
-  }
-
-  name(slot: number): string {
-    const at = this.int(slot, Int.name);
-    const header = this.#names.readUint16LE(at);
-    return this.#names.toString(header & WIDE ? 'utf16le' : 'latin1', at + HEADER, at + HEADER + (header & ~WIDE));
-  }
-
-  setName(slot: number, name: string): void {
-    if (this.#namesEnd + HEADER + name.length * 2 > this.#names.length) this.#repackNames(HEADER + name.length * 2);
+  storeName(name: string): number {
+    const room = HEADER + name.length * 2;
+    if (this.#namesEnd + room > this.#names.length) this.#repackNames(room);
     const names = this.#names;
-    const start = this.#namesEnd + HEADER;
-    let bits = 0;
+    const place = this.#namesEnd;
+    let header = name.length;
     for (let index = 0; index < name.length; index++) {
-      bits |= name.charCodeAt(index);
-      names[start + index] = name.charCodeAt(index);
+      const code = name.charCodeAt(index);
+      if (code > 0xff) {
+        header = names.write(name, place + HEADER, 'utf16le') | WIDE;
+        break;
+      }
+      names[place + HEADER + index] = code;
     }
-    const wide = bits > 0xff;
-    const length = wide ? names.write(name, start, 'utf16le') : name.length;
-    names.writeUint16LE(wide ? length | WIDE : length, this.#namesEnd);
-    this.setInt(slot, Int.name, this.#namesEnd);
-    this.#namesEnd = start + length;
-  }
-
-  clear(slot: number): void {
-    this.#ints.fill(0, slot * INTS, (slot + 1) * INTS);
+    names[place] = header;
+    names[place + 1] = header >> 8;
+    this.#namesEnd = place + HEADER + (header & ~WIDE);
+    return place;
   }
 
   /** Copies the names in use to a buffer with room to spare, which drops those of removed entries. */
-  #repackNames(needed: number): void {
+  #repackNames(room: number): void {
+    const { ints } = this;
     const old = this.#names;
-    const sizes = Array.from({ length: PAGE_SIZE }, (_, slot) => {
-      const at = this.int(slot, Int.name);
-      return at === NO_NAME ? 0 : HEADER + (old.readUint16LE(at) & ~WIDE);
-    });
-    this.#names = Buffer.alloc(Math.max(PAGE_SIZE * 16, 2 * sizes.reduce((sum, size) => sum + size, needed)));
-    this.#namesEnd = NO_NAME + 1;
-    sizes.forEach((size, slot) => {
-      if (size === 0) return;
-      const at = this.int(slot, Int.name);
-      this.setInt(slot, Int.name, this.#namesEnd);
-      this.#namesEnd += old.copy(this.#names, this.#namesEnd, at, at + size);
-    });
+    const sizeAt = (place: number): number => (place === NO_NAME ? 0 : HEADER + (old.readUint16LE(place) & ~WIDE));
+    let needed = room;
+    for (let field = NAME; field < ints.length; field += INTS) needed += sizeAt(ints[field] as number);
+    const names = Buffer.allocUnsafeSlow(Math.max(LEAST_NAME_BYTES, Math.ceil(1.75 * needed)));
+    let end = NO_NAME + 1;
+    for (let field = NAME; field < ints.length; field += INTS) {
+      const place = ints[field] as number;
+      if (place !== NO_NAME) ints[field] = end;
+      for (let at = place, stop = place + sizeAt(place); at < stop; at++) names[end++] = old[at] as number;
+    }
+    this.#names = names;
+    this.#namesEnd = end;
   }
 }

@@ -1,6 +1,25 @@
 import type { Kind } from '../../common/kinds.js';
-import type { Stamp } from '../disks/disk.js';
-import { EntryPage, Int, type IntField, PAGE_BITS, PAGE_SIZE, Real } from './entry-page.js';
+import {
+  BIRTH,
+  CHANGED,
+  EntryPage,
+  FIRST_CHILD,
+  FLAGS,
+  HASH,
+  INODE,
+  INTS,
+  NAME,
+  NEXT,
+  PAGE_BITS,
+  PAGE_SIZE,
+  PARENT,
+  PLACE,
+  PREVIOUS,
+  REALS,
+  SAME_BUCKET,
+  SHAPE,
+} from './entry-page.js';
+import { birthOf, type Stamp, type Status, shapeOf } from './stamp.js';
 
 /** The number of an entry in its table. It is given out again once the entry is removed. */
 export type Entry = number;
@@ -14,62 +33,65 @@ const MARK_SHIFT = 4;
 const SLOT_MASK = PAGE_SIZE - 1;
 
 /**
- * Every name in a tree with its kind and stamp, in typed arrays: about 90 bytes an entry, and nothing for the
+ * Every name in a tree with its kind and stamp, in typed arrays: about 75 bytes an entry, and nothing for the
  * garbage collector to trace. Finding, adding and removing take the same time in a folder of any size.
  */
 export class EntryTable {
   readonly #pages: EntryPage[] = [];
-  #buckets = new Int32Array(64);
+  #buckets = new Int32Array(1024);
   #unused: Entry = NO_ENTRY + 1;
   /** Removed entries, chained through `next`. */
   #free: Entry = NO_ENTRY;
   // Seeded, so that nobody who can create files can choose names that all share a bucket.
-  readonly #seed = (Math.random() * 2 ** 32) | 0;
+  readonly #seed = (Math.random() * 2 ** 30) | 0;
 
   find(parent: Entry, name: string): Entry {
     const hash = this.#hash(parent, name);
     let entry = this.#bucket(hash);
-    for (; entry !== NO_ENTRY; entry = this.#get(entry, Int.sameHash)) {
-      if (this.#get(entry, Int.hash) === hash && this.parent(entry) === parent && this.name(entry) === name) break;
+    for (; entry !== NO_ENTRY; entry = this.#get(entry, SAME_BUCKET)) {
+      if (this.#get(entry, HASH) === hash && this.parent(entry) === parent && this.name(entry) === name) break;
     }
     return entry;
   }
 
-  add(parent: Entry, name: string, kind: Kind): Entry {
+  add(parent: Entry, name: string, kind: Kind, inode: number, shown: boolean): Entry {
     const entry = this.#allocate();
-    this.#page(entry).setName(entry & SLOT_MASK, name);
-    this.#set(entry, Int.flags, KINDS.indexOf(kind));
-    this.#set(entry, Int.hash, this.#hash(parent, name));
-    this.#set(entry, Int.parent, parent);
+    const page = this.#page(entry);
+    const { ints } = page;
+    const slot = entry & SLOT_MASK;
+    const next = this.#get(parent, FIRST_CHILD);
+    ints[slot * INTS + NAME] = page.storeName(name);
+    ints[slot * INTS + FLAGS] = (kind === 'file' ? 0 : KINDS.indexOf(kind)) | (shown ? SHOWN : 0);
+    ints[slot * INTS + HASH] = this.#hash(parent, name);
+    ints[slot * INTS + PARENT] = parent;
+    ints[slot * INTS + NEXT] = next;
+    page.reals[slot * REALS + INODE] = inode;
+    if (next !== NO_ENTRY) this.#set(next, PREVIOUS, entry);
+    this.#set(parent, FIRST_CHILD, entry);
     this.#index(entry);
-    const next = this.firstChild(parent);
-    this.#set(entry, Int.next, next);
-    if (next !== NO_ENTRY) this.#set(next, Int.previous, entry);
-    this.#set(parent, Int.firstChild, entry);
     return entry;
   }
 
   /** The entry must have no children left. */
   remove(entry: Entry): void {
-    const next = this.#get(entry, Int.next);
-    const previous = this.#get(entry, Int.previous);
-    if (next !== NO_ENTRY) this.#set(next, Int.previous, previous);
-    if (previous !== NO_ENTRY) this.#set(previous, Int.next, next);
-    else this.#set(this.parent(entry), Int.firstChild, next);
+    const next = this.#get(entry, NEXT);
+    const previous = this.#get(entry, PREVIOUS);
+    if (next !== NO_ENTRY) this.#set(next, PREVIOUS, previous);
+    if (previous !== NO_ENTRY) this.#set(previous, NEXT, next);
+    else this.#set(this.parent(entry), FIRST_CHILD, next);
     this.#unindex(entry);
-    this.#page(entry).clear(entry & SLOT_MASK);
-    this.#set(entry, Int.next, this.#free);
+    this.#page(entry).ints.fill(0, (entry & SLOT_MASK) * INTS, ((entry & SLOT_MASK) + 1) * INTS);
+    this.#set(entry, NEXT, this.#free);
     this.#free = entry;
   }
 
   firstChild(parent: Entry): Entry {
-    return this.#get(parent, Int.firstChild);
+    return this.#get(parent, FIRST_CHILD);
   }
 
   children(parent: Entry): Entry[] {
     const children: Entry[] = [];
-    for (let child = this.firstChild(parent); child !== NO_ENTRY; child = this.#get(child, Int.next))
-      children.push(child);
+    for (let child = this.firstChild(parent); child !== NO_ENTRY; child = this.#get(child, NEXT)) children.push(child);
     return children;
   }
 
@@ -82,73 +104,81 @@ export class EntryTable {
     return found;
   }
 
+  /** The entry with the next higher number that has no stamp. */
+  nextUnstamped(after: Entry): Entry {
+    for (let entry = after + 1; entry < this.#unused; entry++) {
+      if (!(this.#get(entry, FLAGS) & STAMPED) && this.parent(entry) !== NO_ENTRY) return entry;
+    }
+    return NO_ENTRY;
+  }
+
   parent(entry: Entry): Entry {
-    return this.#get(entry, Int.parent);
+    return this.#get(entry, PARENT);
   }
 
   name(entry: Entry): string {
-    return this.#page(entry).name(entry & SLOT_MASK);
+    return this.#page(entry).nameAt(this.#get(entry, NAME));
   }
 
   kind(entry: Entry): Kind {
-    return KINDS[this.#get(entry, Int.flags) & KIND_MASK] as Kind;
+    return KINDS[this.#get(entry, FLAGS) & KIND_MASK] as Kind;
   }
 
   inode(entry: Entry): number {
-    return this.#page(entry).real(entry & SLOT_MASK, Real.inode);
+    return this.#page(entry).reals[(entry & SLOT_MASK) * REALS + INODE] as number;
   }
 
   stamp(entry: Entry): Stamp | undefined {
-    if (!(this.#get(entry, Int.flags) & STAMPED)) return undefined;
-    const page = this.#page(entry);
-    const slot = entry & SLOT_MASK;
-    return {
-      size: page.real(slot, Real.size),
-      modified: page.real(slot, Real.modified),
-      changed: page.real(slot, Real.changed),
-      born: page.real(slot, Real.born),
-    };
+    if (!(this.#get(entry, FLAGS) & STAMPED)) return undefined;
+    const changed = this.#page(entry).reals[(entry & SLOT_MASK) * REALS + CHANGED] as number;
+    return { changed, shape: this.#get(entry, SHAPE), birth: this.#get(entry, BIRTH) };
   }
 
-  setStamp(entry: Entry, inode: number, stamp: Stamp | undefined): void {
-    const page = this.#page(entry);
+  setStamp(entry: Entry, inode: number, status: Status): void {
+    const { ints, reals } = this.#page(entry);
     const slot = entry & SLOT_MASK;
-    page.setReal(slot, Real.inode, inode);
-    this.#setFlag(entry, STAMPED, stamp !== undefined);
-    if (!stamp) return;
-    page.setReal(slot, Real.size, stamp.size);
-    page.setReal(slot, Real.modified, stamp.modified);
-    page.setReal(slot, Real.changed, stamp.changed);
-    page.setReal(slot, Real.born, stamp.born);
+    reals[slot * REALS + INODE] = inode;
+    reals[slot * REALS + CHANGED] = status.changed;
+    if (this.kind(entry) !== 'directory') ints[slot * INTS + SHAPE] = shapeOf(status);
+    ints[slot * INTS + BIRTH] = birthOf(status);
+    ints[slot * INTS + FLAGS] = (ints[slot * INTS + FLAGS] as number) | STAMPED;
+  }
+
+  place(folder: Entry): number {
+    return this.#get(folder, PLACE);
+  }
+
+  setPlace(folder: Entry, place: number): void {
+    this.#set(folder, PLACE, place);
   }
 
   /** Whether readers know of the entry. The folders above a watched path, for one, are kept but not shown. */
   isShown(entry: Entry): boolean {
-    return (this.#get(entry, Int.flags) & SHOWN) !== 0;
+    return (this.#get(entry, FLAGS) & SHOWN) !== 0;
   }
 
   setShown(entry: Entry, shown: boolean): void {
-    this.#setFlag(entry, SHOWN, shown);
+    this.#set(entry, FLAGS, (this.#get(entry, FLAGS) & ~SHOWN) | (shown ? SHOWN : 0));
   }
 
   /** A listing marks what it finds with its own number, of which the low 28 bits are kept. */
   mark(entry: Entry, listing: number): void {
-    this.#set(entry, Int.flags, (this.#get(entry, Int.flags) & ((1 << MARK_SHIFT) - 1)) | (listing << MARK_SHIFT));
+    this.#set(entry, FLAGS, (this.#get(entry, FLAGS) & ((1 << MARK_SHIFT) - 1)) | (listing << MARK_SHIFT));
   }
 
   hasMark(entry: Entry, listing: number): boolean {
-    return (this.#get(entry, Int.flags) ^ (listing << MARK_SHIFT)) >>> MARK_SHIFT === 0;
+    return (this.#get(entry, FLAGS) ^ (listing << MARK_SHIFT)) >>> MARK_SHIFT === 0;
   }
 
   #allocate(): Entry {
     const reused = this.#free;
     if (reused !== NO_ENTRY) {
-      this.#free = this.#get(reused, Int.next);
+      this.#free = this.#get(reused, NEXT);
       return reused;
     }
     if (this.#unused >> PAGE_BITS === this.#pages.length) this.#pages.push(new EntryPage());
     // Nothing is free here, so every entry below `#unused` is in use.
-    if (this.#unused > this.#buckets.length) {
+    if (this.#unused > 2 * this.#buckets.length) {
       this.#buckets = new Int32Array(this.#buckets.length * 4);
       for (let entry = NO_ENTRY + 1; entry < this.#unused; entry++) this.#index(entry);
     }
@@ -156,21 +186,21 @@ export class EntryTable {
   }
 
   #index(entry: Entry): void {
-    const hash = this.#get(entry, Int.hash);
-    this.#set(entry, Int.sameHash, this.#bucket(hash));
+    const hash = this.#get(entry, HASH);
+    this.#set(entry, SAME_BUCKET, this.#bucket(hash));
     this.#buckets[hash & (this.#buckets.length - 1)] = entry;
   }
 
   #unindex(entry: Entry): void {
-    const hash = this.#get(entry, Int.hash);
-    const after = this.#get(entry, Int.sameHash);
+    const hash = this.#get(entry, HASH);
+    const after = this.#get(entry, SAME_BUCKET);
     let before = this.#bucket(hash);
     if (before === entry) {
       this.#buckets[hash & (this.#buckets.length - 1)] = after;
       return;
     }
-    while (this.#get(before, Int.sameHash) !== entry) before = this.#get(before, Int.sameHash);
-    this.#set(before, Int.sameHash, after);
+    while (this.#get(before, SAME_BUCKET) !== entry) before = this.#get(before, SAME_BUCKET);
+    this.#set(before, SAME_BUCKET, after);
   }
 
   #bucket(hash: number): Entry {
@@ -183,17 +213,12 @@ export class EntryTable {
     return hash ^ (hash >>> 15);
   }
 
-  #setFlag(entry: Entry, flag: number, on: boolean): void {
-    const flags = this.#get(entry, Int.flags);
-    this.#set(entry, Int.flags, on ? flags | flag : flags & ~flag);
+  #get(entry: Entry, field: number): number {
+    return this.#page(entry).ints[(entry & SLOT_MASK) * INTS + field] as number;
   }
 
-  #get(entry: Entry, field: IntField): number {
-    return this.#page(entry).int(entry & SLOT_MASK, field);
-  }
-
-  #set(entry: Entry, field: IntField, value: number): void {
-    this.#page(entry).setInt(entry & SLOT_MASK, field, value);
+  #set(entry: Entry, field: number, value: number): void {
+    this.#page(entry).ints[(entry & SLOT_MASK) * INTS + field] = value;
   }
 
   #page(entry: Entry): EntryPage {

@@ -1,7 +1,8 @@
 import { childPath } from '../../common/paths.js';
-import type { FolderListener, Sign, Watch } from '../backends/backend.js';
+import type { FolderListener } from '../backends/backend.js';
+import { type Signs, STIRRED } from '../backends/signs.js';
 import type { GitRules } from '../filters/gitignore.js';
-import type { Entry } from './entry-table.js';
+import type { Entry, EntryTable } from './entry-table.js';
 
 /** A path that the user asked to watch. */
 export interface Root {
@@ -12,46 +13,91 @@ export interface Root {
   joining: boolean;
 }
 
+export interface Trouble {
+  /** The user has been warned. */
+  readonly warned: boolean;
+  /** The look should have entered every subfolder, so the next one must. */
+  readonly deep: boolean;
+}
+
 /** Where the signs for every folder of a tree go. */
 export interface SignSink {
-  onSign(folder: Folder, name: string, sign: Sign): void;
+  onSign(folder: Folder, name: string, signs: Signs): void;
   onUnsureName(folder: Folder): void;
 }
 
-const NO_ROOTS: readonly Root[] = [];
+const MOST_SPELLED = 128;
 
-/** What is kept for a folder beyond its entry. It is its own listener, which saves a closure for each. */
+/** What the folders of one tree share. */
+export interface Owner {
+  readonly entries: EntryTable;
+  readonly sink: SignSink;
+  /** The paths that were spelled out lately, since work stays in a few folders for a while. */
+  readonly spelled: Map<Folder, string>;
+}
+
+/** What most folders have in common with their parent. They then share one object, which never changes. */
+export interface Traits {
+  readonly owner: Owner;
+  /** The watched paths that want the folder's content. With none, it only lies on the way to one. */
+  readonly roots: readonly Root[];
+  /** The names in it that lead on to a watched path. */
+  readonly ways?: ReadonlySet<string>;
+  /** Its real path, if a link on the way makes that differ from its path. */
+  readonly target?: string;
+  readonly gitRules?: GitRules;
+  /** Set if the last look at it broke off. It keeps its entries, and is tried again on a timer. */
+  readonly trouble?: Trouble;
+  /** No longer in the tree. Then it has no name or path either. */
+  readonly gone?: boolean;
+}
+
+/** What is kept for a folder beyond its entry. To stay small, it keeps no path and is its own listener. */
 export class Folder implements FolderListener {
-  readonly #sink: SignSink;
+  #traits: Traits;
   readonly entry: Entry;
   readonly parent: Folder | undefined;
-  readonly level: number;
-  /** As readers see it. */
-  readonly path: string;
-  /** With every link resolved. The disk is read through this. */
-  real: string;
-  /** The watched paths that want this folder's content. With none, it only lies on the way to one. */
-  roots = NO_ROOTS;
-  /** The names here that lead on to a watched path. */
-  ways: ReadonlySet<string> | undefined;
-  gitRules: GitRules | undefined;
-  watch: Watch | undefined;
-  /** The last look at it failed. It keeps its entries, and is tried again on a timer. */
-  failed = false;
-  /** A look that had to enter its subfolders broke off, so the next one must. */
-  skippedSubfolders = false;
-  /** Its entries have no stamps yet. */
-  unstamped = false;
-  /** No longer in the tree. */
-  gone = false;
+  /** The backend's handle. */
+  watch: unknown;
 
-  constructor(sink: SignSink, entry: Entry, parent: Folder | undefined, name: string) {
-    this.#sink = sink;
+  constructor(traits: Traits, entry: Entry, parent: Folder | undefined) {
+    this.#traits = traits;
     this.entry = entry;
     this.parent = parent;
-    this.level = parent ? parent.level + 1 : -1;
-    this.path = parent ? childPath(parent.path, name) : name;
-    this.real = this.path;
+  }
+
+  /** The folder for a new entry in this one. It has this one's roots and rules until it is looked at. */
+  child(entry: Entry): Folder {
+    const { owner, roots, gitRules, ways, target, trouble } = this.#traits;
+    return new Folder(ways || target || trouble ? { owner, roots, gitRules } : this.#traits, entry, this);
+  }
+
+  set<Name extends keyof Traits>(name: Name, value: Traits[Name]): void {
+    if (this.#traits[name] !== value) this.#traits = { ...this.#traits, [name]: value };
+  }
+
+  get roots(): Traits['roots'] {
+    return this.#traits.roots;
+  }
+
+  get ways(): Traits['ways'] {
+    return this.#traits.ways;
+  }
+
+  get target(): Traits['target'] {
+    return this.#traits.target;
+  }
+
+  get gitRules(): Traits['gitRules'] {
+    return this.#traits.gitRules;
+  }
+
+  get trouble(): Traits['trouble'] {
+    return this.#traits.trouble;
+  }
+
+  get gone(): Traits['gone'] {
+    return this.#traits.gone;
   }
 
   get isListed(): boolean {
@@ -59,18 +105,40 @@ export class Folder implements FolderListener {
   }
 
   get name(): string {
-    return this.path.slice(childPath(this.parent?.path ?? '', '').length);
+    return this.#traits.owner.entries.name(this.entry);
   }
 
-  onSign(name: string, sign: Sign): void {
-    this.#sink.onSign(this, name, sign);
+  /** As readers see it. */
+  get path(): string {
+    const { spelled } = this.#traits.owner;
+    let path = spelled.get(this);
+    if (path === undefined) {
+      path = this.parent ? childPath(this.parent.path, this.name) : '';
+      if (spelled.size === MOST_SPELLED) spelled.clear();
+      spelled.set(this, path);
+    }
+    return path;
+  }
+
+  /** With every link resolved. The disk is read through this. */
+  get real(): string {
+    return this.target ?? this.path;
+  }
+
+  /** How many folders lie above it. */
+  get level(): number {
+    return this.parent ? this.parent.level + 1 : -1;
+  }
+
+  onSign(name: string, signs: Signs): void {
+    this.#traits.owner.sink.onSign(this, name, signs);
   }
 
   onUnsureName(): void {
-    this.#sink.onUnsureName(this);
+    this.#traits.owner.sink.onUnsureName(this);
   }
 
   onLost(): void {
-    this.parent?.onSign(this.name, 'stirred');
+    this.parent?.onSign(this.name, STIRRED);
   }
 }

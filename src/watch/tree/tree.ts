@@ -1,7 +1,7 @@
 import type { Kind } from '../../common/kinds.js';
 import { childPath } from '../../common/paths.js';
 import { type Entry, EntryTable, NO_ENTRY } from './entry-table.js';
-import { Folder, type SignSink } from './folder.js';
+import { Folder, type Owner, type SignSink } from './folder.js';
 
 /**
  * The disk as last seen. There is one tree for all watched paths, and it starts above the root of the file system.
@@ -10,14 +10,14 @@ import { Folder, type SignSink } from './folder.js';
 export class Tree {
   readonly entries = new EntryTable();
   readonly top: Folder;
-  readonly #sink: SignSink;
-  readonly #folders = new Map<Entry, Folder>();
+  /** Each folder's entry keeps its place here. */
+  readonly #folders: Folder[] = [];
   #shownFiles = 0;
 
   constructor(sink: SignSink) {
-    this.#sink = sink;
-    this.top = new Folder(sink, this.entries.add(NO_ENTRY, '', 'directory'), undefined, '');
-    this.#folders.set(this.top.entry, this.top);
+    const owner: Owner = { entries: this.entries, sink, spelled: new Map() };
+    this.top = new Folder({ owner, roots: [] }, this.entries.add(NO_ENTRY, '', 'directory', 0, false), undefined);
+    this.#keep(this.top);
   }
 
   /** How many entries are shown that are not folders. */
@@ -26,26 +26,31 @@ export class Tree {
   }
 
   folderOf(entry: Entry): Folder | undefined {
-    return this.#folders.get(entry);
+    return entry !== NO_ENTRY && this.entries.kind(entry) === 'directory'
+      ? this.#folders[this.entries.place(entry)]
+      : undefined;
   }
 
-  /** Parents come before their children. */
   folders(): Folder[] {
-    return [...this.#folders.values()];
+    return [...this.#folders];
   }
 
-  add(folder: Folder, name: string, kind: Kind): Entry {
-    const entry = this.entries.add(folder.entry, name, kind);
-    if (kind === 'directory') this.#folders.set(entry, new Folder(this.#sink, entry, folder, name));
+  add(folder: Folder, name: string, kind: Kind, inode: number, shown: boolean): Entry {
+    const entry = this.entries.add(folder.entry, name, kind, inode, shown);
+    if (kind === 'directory') this.#keep(folder.child(entry));
+    else if (shown) this.#shownFiles++;
     return entry;
   }
 
   /** The entry must have no children left. */
   remove(entry: Entry): void {
     this.setShown(entry, false);
-    const folder = this.#folders.get(entry);
-    if (folder) folder.gone = true;
-    this.#folders.delete(entry);
+    const folder = this.folderOf(entry);
+    if (folder) {
+      folder.set('gone', true);
+      const last = this.#folders.pop() as Folder;
+      if (last !== folder) this.#keep(last, this.entries.place(entry));
+    }
     this.entries.remove(entry);
   }
 
@@ -57,11 +62,22 @@ export class Tree {
 
   /** Parents come before their children. */
   shown(): { path: string; kind: Kind }[] {
-    return this.folders().flatMap((folder) =>
-      this.entries
-        .children(folder.entry)
-        .filter((entry) => this.entries.isShown(entry))
-        .map((entry) => ({ path: childPath(folder.path, this.entries.name(entry)), kind: this.entries.kind(entry) })),
-    );
+    const { entries } = this;
+    const shown = [];
+    const folders = [{ entry: this.top.entry, path: '' }];
+    for (const folder of folders) {
+      for (const entry of entries.children(folder.entry)) {
+        const path = childPath(folder.path, entries.name(entry));
+        const kind = entries.kind(entry);
+        if (entries.isShown(entry)) shown.push({ path, kind });
+        if (kind === 'directory') folders.push({ entry, path });
+      }
+    }
+    return shown;
+  }
+
+  #keep(folder: Folder, place = this.#folders.length): void {
+    this.#folders[place] = folder;
+    this.entries.setPlace(folder.entry, place);
   }
 }

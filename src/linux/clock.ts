@@ -1,0 +1,10 @@
+import type { Libc } from './libc.js';
+
+const CLOCK_REALTIME_COARSE = 5;
+
+/** The earliest time, in milliseconds since 1970, that a file written now can get. It lags `Date.now()` by a tick. */
+export function fileTimeNow(libc: Libc): number {
+  const time = process.arch === 'arm' || process.arch === 'ia32' ? new Int32Array(2) : new BigInt64Array(2);
+  libc.clockGetTime(CLOCK_REALTIME_COARSE, time);
+  return Number(time[0]) * 1000 + Number(time[1]) / 1e6;
+}

@@ -1,0 +1,107 @@
+import { childPath } from '../../common/paths.js';
+import { breathe } from '../../common/slices.js';
+import { fileTimeNow } from '../../linux/clock.js';
+import { Directory, type OnEntry } from '../../linux/directory.js';
+import { type Libc, loadLibc } from '../../linux/libc.js';
+import { Verdict } from '../filters/scope.js';
+import type { Parts } from '../reconcile/parts.js';
+import { hasFineTimes } from '../reconcile/versions.js';
+import { NO_ENTRY } from '../tree/entry-table.js';
+import type { Folder } from '../tree/folder.js';
+
+interface Place {
+  readonly folder: Folder;
+  readonly real: string;
+  readonly inode: number;
+}
+
+/**
+ * The short cut through the first scan of a local disk. There is nothing to compare yet, and being ready needs only
+ * names, kinds and watches; the stamps can follow. Any folder that is not plain is handed back to the reconciler.
+ */
+export class QuickScan {
+  readonly #parts: Parts;
+  readonly #handBack: (folder: Folder) => void;
+  readonly #libc = loadLibc();
+  readonly #declined = new WeakSet<Folder>();
+  /** The folder being read. */
+  #place: Place;
+  readonly #subfolders: Place[] = [];
+  #isPlain = true;
+  /** Whether it has taken more than one read. */
+  #isLong = false;
+
+  constructor(parts: Parts, handBack: (folder: Folder) => void) {
+    this.#parts = parts;
+    this.#handBack = handBack;
+    this.#place = { folder: parts.tree.top, real: '', inode: 0 };
+  }
+
+  suits(folder: Folder): boolean {
+    const { coverage, tree, startedAt } = this.#parts;
+    if (this.#libc instanceof Error || !coverage.signsEveryWrite || this.#declined.has(folder)) return false;
+    const stamp = tree.entries.stamp(folder.entry);
+    if (!stamp || !hasFineTimes(stamp)) return false;
+    return tree.entries.firstChild(folder.entry) === NO_ENTRY && fileTimeNow(this.#libc) > startedAt;
+  }
+
+  /** Reads a folder and all below it. */
+  async run(top: Folder): Promise<void> {
+    const { scope, signal } = this.#parts;
+    const stack: Place[] = [{ folder: top, real: top.real, inode: 0 }];
+    for (let place = stack.pop(); place; place = stack.pop()) {
+      this.#place = place;
+      this.#isPlain = this.#watchIfPlain(place);
+      this.#isLong = false;
+      let directory: Directory | undefined;
+      try {
+        if (this.#isPlain && scope.usesGitignore) await scope.refreshGitRules(place.folder);
+        if (this.#isPlain) directory = new Directory(this.#libc as Libc, place.real, 'list');
+        for (; directory?.read(this.#add); this.#isLong = true) {
+          const pause = breathe();
+          if (pause) await pause.then(() => signal.throwIfAborted());
+        }
+      } catch {
+        signal.throwIfAborted();
+        this.#isPlain = false;
+      } finally {
+        directory?.close();
+      }
+      if (!this.#isPlain) this.#decline(place.folder);
+      if (this.#subfolders.length === 0) continue;
+      // In the order of their inodes, folders lie next to each other on the disk and in the kernel's memory.
+      for (const subfolder of this.#subfolders.splice(0).sort((a, b) => b.inode - a.inode)) stack.push(subfolder);
+    }
+  }
+
+  #decline(folder: Folder): void {
+    this.#declined.add(folder);
+    this.#handBack(folder);
+  }
+
+  #watchIfPlain({ folder, real }: Place): boolean {
+    const { scope, disks, coverage } = this.#parts;
+    scope.place(folder);
+    // The inode number in a listing is not that of what is mounted there.
+    if (!folder.isListed || folder.ways || disks.mounts.holdsMount(real)) return false;
+    coverage.cover(folder, real);
+    return folder.watch !== undefined;
+  }
+
+  readonly #add: OnEntry = (name, kind, inode) => {
+    const { tree, scope, followSymlinks } = this.#parts;
+    const { folder, real } = this.#place;
+    if (!kind || (kind === 'symlink' && followSymlinks)) {
+      this.#isPlain = false;
+      return;
+    }
+    const verdict = scope.verdict(folder, name, kind);
+    // A name that is replaced during a long listing may come twice.
+    if (verdict === Verdict.skip || (this.#isLong && tree.entries.find(folder.entry, name) !== NO_ENTRY)) return;
+    const entry = tree.add(folder, name, kind, inode, verdict !== Verdict.hide);
+    if (kind !== 'directory') return;
+    const inner = { folder: tree.folderOf(entry) as Folder, real: childPath(real, name), inode };
+    if (folder.target) inner.folder.set('target', inner.real);
+    this.#subfolders.push(inner);
+  };
+}

@@ -1,0 +1,46 @@
+/** What tells one version of a file from the next, in the little room that the tree has for it. */
+export interface Stamp {
+  /** The ctime, in milliseconds since 1970. No program can set it back. */
+  changed: number;
+  /** A digest of size and mtime, which a rename leaves alone. Even for an empty file, and odd for any other. */
+  shape: number;
+  /** A digest of the time of birth, or 0 where the file system does not record it. */
+  birth: number;
+}
+
+/** The part of `lstat` that a stamp is made from. Times are in milliseconds since 1970. */
+export interface Status {
+  size: number;
+  modified: number;
+  changed: number;
+  /** 0 where the file system does not record it. */
+  born: number;
+  links: number;
+}
+
+// Snapshots store these digests, so how they are made is part of that format.
+const real = new Float64Array(1);
+const halves = new Int32Array(real.buffer);
+
+export function shapeOf({ size, modified }: Status): number {
+  return (mix(mix(0, size), modified) & ~1) | (size > 0 ? 1 : 0);
+}
+
+export function birthOf({ born }: Status): number {
+  return born === 0 ? 0 : mix(0, born) || 1;
+}
+
+export function isEmpty({ shape }: Stamp): boolean {
+  return (shape & 1) === 0;
+}
+
+function mix(digest: number, value: number): number {
+  real[0] = value;
+  return scramble(scramble(digest ^ (halves[0] as number)) ^ (halves[1] as number));
+}
+
+function scramble(bits: number): number {
+  const first = Math.imul(bits ^ (bits >>> 16), 0x85ebca6b);
+  const second = Math.imul(first ^ (first >>> 13), 0xc2b2ae35);
+  return second ^ (second >>> 16);
+}

@@ -1,0 +1,58 @@
+import * as fs from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { pathToBytes } from 'watchkeep';
+
+/** Short, synchronous file operations, on paths relative to `base`. */
+export function diskAt(base) {
+  const at = (path = '.') => resolve(base, path);
+  const raw = (path) => pathToBytes(at(path));
+  const mkdir = (path) => fs.mkdirSync(raw(path), { recursive: true });
+  const disk = {
+    at,
+    mkdir,
+    write(path, content = path) {
+      mkdir(dirname(path));
+      fs.writeFileSync(raw(path), content);
+    },
+    read: (path) => fs.readFileSync(raw(path), 'utf8'),
+    list: (path) => fs.readdirSync(raw(path)).sort(),
+    exists: (path) => fs.lstatSync(raw(path), { throwIfNoEntry: false }) !== undefined,
+    append: (path, content = 'more') => fs.appendFileSync(raw(path), content),
+    move: (from, to) => fs.renameSync(raw(from), raw(to)),
+    remove: (path) => fs.rmSync(raw(path), { recursive: true, force: true }),
+    link: (path, target) => fs.symlinkSync(target, raw(path)),
+    relink(path, target) {
+      disk.link(`${path}.new`, target);
+      disk.move(`${path}.new`, path);
+    },
+    /** Fills the kernel's event queue, provided that the event loop does not turn meanwhile. */
+    flood(folder) {
+      const files = ['flood-a', 'flood-b'].map((name) => `${folder}/${name}`);
+      const descriptors = files.map((path) => fs.openSync(raw(path), 'w'));
+      for (let count = 0; count <= queueLength(); count++) fs.writeSync(descriptors[count % 2], 'x');
+      for (const descriptor of descriptors) fs.closeSync(descriptor);
+      for (const path of files) disk.remove(path);
+    },
+  };
+  return disk;
+}
+
+export const times = (count, action) => Array.from({ length: count }, (_, index) => action(index));
+
+export function queueLength() {
+  return process.platform === 'linux' ? Number(fs.readFileSync('/proc/sys/fs/inotify/max_queued_events')) : 16_384;
+}
+
+/** The inotify instances of this process, each as its number of watches. */
+export function inotifyInstances() {
+  return fs.readdirSync('/proc/self/fd').flatMap((descriptor) => {
+    try {
+      if (fs.readlinkSync(`/proc/self/fd/${descriptor}`) !== 'anon_inode:inotify') return [];
+      return fs.readFileSync(`/proc/self/fdinfo/${descriptor}`, 'utf8').split('inotify wd:').length - 1;
+    } catch {
+      return [];
+    }
+  });
+}
+
+export const watchCount = () => inotifyInstances().reduce((sum, watches) => sum + watches, 0);

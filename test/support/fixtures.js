@@ -1,0 +1,56 @@
+import { execFileSync, spawnSync } from 'node:child_process';
+import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, relative, sep } from 'node:path';
+import { onTestFinished } from 'vitest';
+import { watch } from '../../src/index.ts';
+import { diskAt } from './disk.js';
+
+export const isLinux = process.platform === 'linux';
+export const isWindows = process.platform === 'win32';
+export const BACKENDS = isLinux ? ['inotify', 'fs-watch', 'poll'] : ['fs-watch', 'poll'];
+
+/** A folder that is removed after the test. */
+export function tempDisk(parent = tmpdir()) {
+  const base = realpathSync.native(mkdtempSync(join(parent, 'watchkeep-test-')));
+  // Unlike `rmSync`, `rm` can remove a tree whose paths are too long to spell.
+  onTestFinished(() =>
+    isWindows ? rmSync(base, { recursive: true, force: true }) : void execFileSync('rm', ['-rf', base]),
+  );
+  return diskAt(base);
+}
+
+/** A watcher with the audit off, which is closed after the test. It collects its `warnings`. */
+export async function watchIn(disk, paths, options = {}) {
+  const warnings = [];
+  const defaults = { auditInterval: false, pollInterval: 10, onWarning: (warning) => warnings.push(warning) };
+  const watcher = await watch([paths].flat().map(disk.at), { ...defaults, ...options });
+  onTestFinished(() => watcher.close());
+  /** The net changes since the last call, as sorted lines. */
+  const news = async () => lines(disk, await watcher.changes()).sort();
+  const known = () => Array.from(watcher.entries(), ({ path }) => short(disk, path)).sort();
+  return Object.assign(watcher, { warnings, news, paths: known });
+}
+
+export const short = (disk, path) => relative(disk.at(), path).replaceAll(sep, '/');
+
+/** Changes as lines such as `create w/b from w/a`. A folder ends in a slash. */
+export function lines(disk, changes) {
+  return changes.map(({ type, path, kind, from, to }) =>
+    [
+      type,
+      short(disk, path) + (kind === 'directory' ? '/' : ''),
+      from && `from ${short(disk, from)}`,
+      to && `to ${short(disk, to)}`,
+    ]
+      .filter(Boolean)
+      .join(' '),
+  );
+}
+
+/** Skips the test unless the command succeeds. Under `CI=true` on Linux, where all is installed, it fails instead. */
+export function needs({ skip }, what, ...command) {
+  if (spawnSync(command[0], command.slice(1), { stdio: 'ignore' }).status === 0) return;
+  if (process.env.CI === 'true' && isLinux) throw new Error(`This test needs ${what}.`);
+  skip(`needs ${what}`);
+}

@@ -1,0 +1,53 @@
+import assert from 'node:assert/strict';
+import { execFileSync, spawn } from 'node:child_process';
+import { until } from '../../support/until.js';
+import { backend, disk, mirrored } from './support.js';
+
+async function mount() {
+  const options = ['-f', '--no-allow-other', '-o', 'attr_timeout=0,entry_timeout=0'];
+  const daemon = spawn('bindfs', [...options, disk.at('server'), disk.at('w/share')], { stdio: 'inherit' });
+  process.on('exit', () => daemon.kill('SIGKILL'));
+  await until(() => disk.read('/proc/self/mountinfo').includes(disk.at('w/share')));
+  return daemon;
+}
+
+disk.write('server/sub/a');
+disk.mkdir('w/share');
+const daemon = await mount();
+const { watcher, mirror, warnings, codes } = await mirrored('w');
+assert.deepEqual(codes(), backend === 'poll' ? [] : ['REMOTE_MOUNT']);
+assert.equal(watcher.status().polledDirectories, backend === 'poll' ? 3 : 2);
+
+// Changes from behind raise no event.
+disk.append('server/sub/a');
+disk.write('server/new/b');
+await mirror.becomesRight();
+disk.remove('server/new');
+await watcher.sync();
+mirror.assertRight();
+mirror.log.length = 0;
+
+// A mount that hangs holds up neither the event loop nor, for long, the local files.
+warnings.length = 0;
+daemon.kill('SIGSTOP');
+await until(() => warnings.some(({ message }) => message.includes('does not answer')));
+disk.write('w/local');
+await until(() => mirror.log.some(({ path }) => path === disk.at('w/local')));
+daemon.kill('SIGCONT');
+disk.append('server/sub/a');
+await mirror.becomesRight();
+await watcher.sync();
+
+// A mount that answers with errors, and is then mounted anew.
+warnings.length = 0;
+daemon.kill('SIGKILL');
+await until(() => codes().includes('UNREADABLE'));
+await watcher.sync();
+disk.append('server/sub/a');
+execFileSync('mount', ['--bind', disk.at('server'), disk.at('w/share')]);
+await mirror.becomesRight();
+assert.deepEqual(
+  mirror.log.filter(({ type }) => type === 'delete'),
+  [],
+);
+await watcher.close();

@@ -1,0 +1,33 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { EntryTable, NO_ENTRY } from '../../src/watch/tree/entry-table.ts';
+
+test('it agrees with a Map while it grows, reuses entries and repacks names', () => {
+  const table = new EntryTable();
+  const top = table.add(NO_ENTRY, '', 'directory', 0, false);
+  const parents = ['a', 'b', 'c'].map((name) => table.add(top, name, 'directory', 0, false));
+  const model = new Map(parents.map((parent) => [parent, new Map()]));
+  const name = fc.oneof(
+    fc.nat(4000).map(String),
+    fc.nat(300).map((n) => `${'é'.repeat(n % 250)}${n}`),
+    fc.nat(300).map((n) => `日本\udce9${n}`),
+  );
+
+  for (const [parent, key] of fc.sample(fc.tuple(fc.constantFrom(...parents), name), { seed: 1, numRuns: 40_000 })) {
+    const known = model.get(parent).get(key);
+    expect(table.find(parent, key)).toBe(known ?? NO_ENTRY);
+    if (known) {
+      table.remove(known);
+      model.get(parent).delete(key);
+    } else {
+      model.get(parent).set(key, table.add(parent, key, 'symlink', key.length, true));
+    }
+  }
+
+  for (const [parent, names] of model) {
+    expect(new Map(table.children(parent).map((entry) => [table.name(entry), entry]))).toEqual(names);
+    for (const [key, entry] of names) {
+      expect([table.kind(entry), table.inode(entry), table.stamp(entry)]).toEqual(['symlink', key.length, undefined]);
+    }
+  }
+});

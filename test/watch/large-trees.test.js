@@ -1,0 +1,87 @@
+import { execFileSync } from 'node:child_process';
+import * as fs from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { times } from '../support/disk.js';
+import { BACKENDS, isLinux, tempDisk, watchIn } from '../support/fixtures.js';
+import { Mirror } from '../support/mirror.js';
+
+/** Enough folders that the first scan leaves stamps for later, and one folder that takes several reads. */
+function largeTree() {
+  const disk = tempDisk();
+  times(900, (n) => disk.write(`w/${n % 30}/${n}/f`, 'old'));
+  times(2500, (n) => disk.write(`w/29/flat/${n}`, 'old'));
+  return disk;
+}
+
+describe.each(BACKENDS)('%s', (backend) => {
+  test('changes made right after the start are exact, even in an overflow', async () => {
+    const disk = largeTree();
+    fs.linkSync(disk.at('w/27/27/f'), disk.at('outside'));
+    const watcher = await watchIn(disk, 'w', { backend });
+    expect(watcher.status()).toMatchObject({ files: 3400, directories: 932 });
+    disk.flood('w');
+    disk.write('w/29/29/f', 'new');
+    disk.append('outside');
+    disk.move('w/28/28/f', 'w/28/28/g');
+    disk.remove('w/29/flat/7');
+    expect(await watcher.news()).toEqual([
+      'create w/28/28/g from w/28/28/f',
+      'delete w/28/28/f to w/28/28/g',
+      'delete w/29/flat/7',
+      'modify w/27/27/f',
+      'modify w/29/29/f',
+    ]);
+  });
+
+  test('nothing is missed that changes during the first scan', async () => {
+    const disk = largeTree();
+    let edits = 0;
+    const edit = () => {
+      edits++;
+      disk.write(`w/${edits % 30}/${edits % 900}/f`, `edit ${edits}`);
+      disk.write(`w/29/flat/new-${edits}`);
+      disk.remove(`w/29/flat/${edits}`);
+      editor = setImmediate(edit);
+    };
+    let editor = setImmediate(edit);
+    const watcher = await watchIn(disk, 'w', { backend, initial: true });
+    clearImmediate(editor);
+    const mirror = new Mirror(disk.at('w'), { initial: true });
+    watcher.subscribe(mirror.apply);
+    await mirror.becomesRight();
+    expect(edits).toBeGreaterThan(0);
+  });
+
+  test.runIf(isLinux)('a path that is too long is a warning, and the rest stays watched', async () => {
+    const disk = tempDisk();
+    disk.write('w/a');
+    const name = 'x'.repeat(250);
+    execFileSync('mkdir', ['-p', times(20, () => name).join('/')], { cwd: disk.at('w') });
+    const watcher = await watchIn(disk, 'w', { backend });
+    disk.append('w/a');
+    expect(await watcher.news()).toEqual(['modify w/a']);
+    expect(watcher.warnings).toMatchObject([{ code: 'PATH_TOO_LONG' }]);
+  });
+
+  test('watching writes nothing into the tree', async () => {
+    const disk = tempDisk();
+    disk.write('w/a');
+    const stamps = () => ['w', 'w/a'].map((path) => fs.statSync(disk.at(path), { bigint: true }).ctimeNs);
+    const before = stamps();
+    const watcher = await watchIn(disk, 'w', { backend, gitignore: true, auditInterval: 1 });
+    await watcher.sync();
+    await watcher.close();
+    expect(stamps()).toEqual(before);
+  });
+});
+
+test.runIf(isLinux)('filters and followed links hold in a large first scan', async () => {
+  const disk = largeTree();
+  disk.write('outside/linked');
+  disk.link('w/29/29/link', '../../../outside');
+  disk.write('w/28/.gitignore', 'f');
+  const watcher = await watchIn(disk, 'w', { ignore: 'flat', gitignore: true, followSymlinks: true });
+  expect(watcher.status().files).toBe(900 - 30 + 2);
+  for (const path of ['outside/linked', 'w/28/28/f', 'w/29/flat/1']) disk.append(path);
+  expect(await watcher.news()).toEqual(['modify w/29/29/link/linked']);
+});
