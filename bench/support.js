@@ -30,14 +30,23 @@ export function probe(name, ...args) {
   const output = execFileSync(process.execPath, [script, ...args.map(String)], {
     stdio: ['ignore', 'pipe', 'inherit'],
   });
+  // The kernel frees a process's watches after it has ended, which would slow the next one.
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
   return JSON.parse(output);
 }
 
 export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 
-/** The median of each figure for each subject. Subjects take turns, so that a slow spell hits them all. */
+/** The median of each figure for each subject. They take turns in a changing order, so that a slow spell hits all. */
 export function sideBySide(runs, subjects, measure) {
-  const rounds = Array.from({ length: runs }, () => subjects.map((subject) => measure(subject)));
+  const rounds = Array.from({ length: runs }, (_, round) => {
+    const results = [];
+    for (let turn = 0; turn < subjects.length; turn++) {
+      const index = (round + turn * (round % 2 ? subjects.length - 1 : 1)) % subjects.length;
+      results[index] = measure(subjects[index]);
+    }
+    return results;
+  });
   const medians = (results) =>
     Object.fromEntries(Object.keys(results[0]).map((key) => [key, median(results.map((result) => result[key]))]));
   return Object.fromEntries(subjects.map((subject, index) => [subject, medians(rounds.map((round) => round[index]))]));
