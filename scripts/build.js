@@ -36,7 +36,7 @@ if (sources.some((source) => modified(source) > modified(COMMAND))) {
   // millisecond to load each module: for a small tree, that would be most of the time until a watcher is ready.
   const { build } = await import('esbuild');
   await build({
-    entryPoints: ['src/index.ts', 'src/cli/main.ts'],
+    entryPoints: ['src/index.ts', 'src/files/index.ts', 'src/cli/main.ts'],
     outdir: 'dist',
     chunkNames: 'chunks/[name]-[hash]',
     bundle: true,

@@ -1,14 +1,28 @@
 /** Every code is explained in docs/troubleshooting.md. */
 export type ErrorCode =
+  | 'ALREADY_EXISTS'
   | 'BACKEND_UNAVAILABLE'
+  | 'CHANGED'
   | 'CLOSED'
+  | 'DAMAGED'
   | 'FILTER_FAILED'
   | 'INVALID_OPTION'
+  | 'IO_ERROR'
+  | 'LIMIT_EXCEEDED'
+  | 'LINK_LOOP'
   | 'LISTENER_FAILED'
+  | 'NEWER_FORMAT'
+  | 'NO_SPACE'
+  | 'NOT_A_DIRECTORY'
+  | 'NOT_A_FILE'
+  | 'NOT_FOUND'
   | 'PATH_TOO_LONG'
+  | 'PERMISSION_DENIED'
   | 'REENTRANT'
   | 'REMOTE_MOUNT'
   | 'UNREADABLE'
+  | 'UNSAFE_PATH'
+  | 'UNSUPPORTED'
   | 'WATCH_LIMIT';
 
 /**

@@ -2,10 +2,15 @@ import { isUtf8 } from 'node:buffer';
 import { resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { WatchkeepError } from './errors.js';
-import { show } from './options.js';
+import { type Rule, rule, show } from './options.js';
 
 /** A path, or a `file:` URL. A byte that is not valid UTF-8 is spelled as the lone surrogate U+DC00 + byte. */
 export type Path = string | URL;
+
+export const aPath: Rule = rule(
+  'a path',
+  (value) => (typeof value === 'string' && value !== '') || value instanceof URL,
+);
 
 const ESCAPE_BASE = 0xdc00;
 // With the `u` flag, the second half of a surrogate pair does not match.

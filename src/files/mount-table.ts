@@ -1,5 +1,17 @@
 import { dirname } from 'node:path';
-import type { Mount } from './mounts.js';
+import { type Mount, readMounts } from './mounts.js';
+
+const KEPT_FOR_MS = 1000;
+let recent: { table: Promise<MountTable>; readAt: number } | undefined;
+
+/** The mounts as they were at most a second ago, for callers that ask for every file. */
+export function recentMounts(): Promise<MountTable> {
+  const now = performance.now();
+  if (!recent || Math.abs(now - recent.readAt) > KEPT_FOR_MS) {
+    recent = { table: readMounts().then((mounts) => new MountTable(mounts)), readAt: now };
+  }
+  return recent.table;
+}
 
 /** Answers questions about real paths from a list of mounts, without touching the disk. */
 export class MountTable {

@@ -17,6 +17,16 @@ export interface Libc {
   dup3(from: number, to: number, flags: number): number;
   close(descriptor: number): number;
   clockGetTime(clock: number, time: BigInt64Array | Int32Array): number;
+  fcntl(descriptor: number, command: number, argument: number): number;
+  /** Runs on another thread. `errno` is valid in the callback. */
+  renameat2(
+    fromFolder: number,
+    from: CString,
+    toFolder: number,
+    to: CString,
+    flags: number,
+    done: (error: unknown, result?: number) => void,
+  ): void;
   errno(): number;
   /** Calls back, on the event loop, while the descriptor is readable. */
   poll(descriptor: number, callback: () => void): Koffi.node.PollHandle;
@@ -27,9 +37,9 @@ export const O_CLOEXEC = 0o2000000;
 const RTLD_LAZY = 1;
 
 /** For C libraries that lack the wrapper, as musl and older glibc do. The newer architectures share one table. */
-const GENERIC_NUMBERS = { getdents64: 61, statx: 291 };
+const GENERIC_NUMBERS = { getdents64: 61, statx: 291, renameat2: 276 };
 const CALL_NUMBERS: Partial<Record<string, typeof GENERIC_NUMBERS>> = {
-  x64: { getdents64: 217, statx: 332 },
+  x64: { getdents64: 217, statx: 332, renameat2: 316 },
   arm64: GENERIC_NUMBERS,
   riscv64: GENERIC_NUMBERS,
   loong64: GENERIC_NUMBERS,
@@ -67,13 +77,14 @@ function bind(): Libc {
   // the process when a worker is terminated. An extra reference keeps koffi loaded.
   const addOn = Object.keys(require.cache).find((path) => path.endsWith('koffi.node'));
   if (addOn) library.func('dlopen', 'void *', ['str', 'int'])(addOn, RTLD_LAZY);
-  const wrapperOrNumber = (name: keyof typeof GENERIC_NUMBERS, result: string, parameters: string[]) => {
+  const wrapperOrNumber = (name: keyof typeof GENERIC_NUMBERS, result: string, parameters: string[], how?: 'async') => {
+    const pick = (call: ReturnType<typeof library.func>) => (how ? call.async.bind(call) : call);
     try {
-      return library.func(name, result, parameters);
+      return pick(library.func(name, result, parameters));
     } catch (error) {
       const number = CALL_NUMBERS[process.arch]?.[name];
       if (number === undefined) throw error;
-      return library.func('syscall', 'long', ['long', ...parameters]).bind(undefined, number);
+      return pick(library.func('syscall', 'long', ['long', ...parameters])).bind(undefined, number);
     }
   };
   const libc: Libc = {
@@ -87,6 +98,8 @@ function bind(): Libc {
     dup3: library.func('dup3', 'int', ['int', 'int', 'int']),
     close: library.func('close', 'int', ['int']),
     clockGetTime: library.func('clock_gettime', 'int', ['int', 'void *']),
+    fcntl: library.func('fcntl', 'int', ['int', 'int', 'int']),
+    renameat2: wrapperOrNumber('renameat2', 'int', ['int', 'str', 'int', 'str', 'uint'], 'async'),
     errno: koffi.errno,
     poll: koffi.node.poll,
   };

@@ -56,3 +56,20 @@ export function inotifyInstances() {
 }
 
 export const watchCount = () => inotifyInstances().reduce((sum, watches) => sum + watches, 0);
+
+/** Everything below a folder: the text of each file, `/` for a folder, and `-> target` for a link. */
+export function contents(folder, prefix = '', found = {}) {
+  for (const entry of fs.readdirSync(folder, { withFileTypes: true })) {
+    const path = resolve(folder, entry.name);
+    if (entry.isSymbolicLink()) found[prefix + entry.name] = `-> ${fs.readlinkSync(path)}`;
+    else found[prefix + entry.name] = entry.isDirectory() ? '/' : fs.readFileSync(path, 'utf8');
+    if (entry.isDirectory()) contents(path, `${prefix}${entry.name}/`, found);
+  }
+  return found;
+}
+
+export async function collect(iterable) {
+  const items = [];
+  for await (const item of iterable) items.push(item);
+  return items;
+}

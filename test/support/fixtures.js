@@ -2,7 +2,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, relative, sep } from 'node:path';
-import { onTestFinished } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { watch } from '../../src/index.ts';
 import { diskAt } from './disk.js';
 
@@ -54,3 +54,26 @@ export function needs({ skip }, what, ...command) {
   if (process.env.CI === 'true' && isLinux) throw new Error(`This test needs ${what}.`);
   skip(`needs ${what}`);
 }
+
+/** A folder on another device than that of `tempDisk()`. */
+export function otherDevice(context) {
+  needs(
+    context,
+    'a second device at /dev/shm',
+    'sh',
+    '-c',
+    `[ "$(stat -c %d /dev/shm)" != "$(stat -c %d "$0")" ] && [ -w /dev/shm ]`,
+    tmpdir(),
+  );
+  return tempDisk('/dev/shm');
+}
+
+export const needsRoot = (context) =>
+  needs(context, 'root', 'sh', '-c', '[ "$(id -u)" = 0 ] && id nobody && getent group daemon');
+
+/** Matches a `WatchkeepError` with this code, whose message has this text or pattern in it. */
+export const refusal = (code, message = '') => ({
+  name: 'WatchkeepError',
+  code,
+  message: typeof message === 'string' ? expect.stringContaining(message) : expect.stringMatching(message),
+});

@@ -1,13 +1,12 @@
-import { constants, promises } from 'node:fs';
-import { pathFromBytes, systemPath } from '../../common/paths.js';
-import type { ReadableFileSystem } from '../../files/file-system.js';
+import { concatChunks, readChunks } from '../../files/chunks.js';
+import { Deadlines } from '../../files/deadlines.js';
 import { MountTable } from '../../files/mount-table.js';
 import { readMounts } from '../../files/mounts.js';
+import { Volume } from '../../files/volume.js';
 import { loadLibc } from '../../linux/libc.js';
-import { Deadlines } from './deadlines.js';
 import type { Disk } from './disk.js';
 import { NativeDisk } from './native.js';
-import { PortableDisk } from './portable.js';
+import { type Guard, PortableDisk } from './portable.js';
 
 const PARALLEL_LOCAL_CALLS = 32;
 /** Node has four threads for files. A dead mount must not get them all. */
@@ -16,15 +15,21 @@ const PARALLEL_REMOTE_CALLS = 2;
 /** Chooses how to read each place: directly where that is safe, and off the main thread where a call can hang. */
 export class Disks {
   mounts = new MountTable([]);
-  readonly #fs: ReadableFileSystem;
+  readonly #volume = Volume.disk;
+  readonly #guard: Guard;
   readonly #local: Disk;
   readonly #remote: Disk;
 
   constructor(signal: AbortSignal) {
     const libc = loadLibc();
-    this.#fs = this.#withDeadlines(promises, new Deadlines(signal));
-    this.#local = libc instanceof Error ? new PortableDisk(promises, PARALLEL_LOCAL_CALLS) : new NativeDisk(libc);
-    this.#remote = new PortableDisk(this.#fs, PARALLEL_REMOTE_CALLS);
+    const deadlines = new Deadlines(signal);
+    this.#guard = (path, call) => {
+      const mount = this.mounts.remoteMountOf(path);
+      return mount ? deadlines.run(mount.mountPoint, call) : call();
+    };
+    const portable = (parallel: number): Disk => new PortableDisk(this.#volume, this.#guard, parallel);
+    this.#local = libc instanceof Error ? portable(PARALLEL_LOCAL_CALLS) : new NativeDisk(libc);
+    this.#remote = portable(PARALLEL_REMOTE_CALLS);
   }
 
   async refreshMounts(): Promise<void> {
@@ -36,20 +41,6 @@ export class Disks {
   }
 
   readFile(path: string): Promise<Buffer> {
-    // A FIFO may have taken the file's place since it was seen, and opening that would wait for a writer.
-    return this.#fs.readFile(systemPath(path), { flag: constants.O_RDONLY | constants.O_NONBLOCK });
-  }
-
-  #withDeadlines(fs: ReadableFileSystem, deadlines: Deadlines): ReadableFileSystem {
-    const guard = <Result>(path: string | Buffer, call: () => Promise<Result>): Promise<Result> => {
-      const mount = this.mounts.remoteMountOf(typeof path === 'string' ? path : pathFromBytes(path));
-      return mount ? deadlines.run(mount.mountPoint, call) : call();
-    };
-    return {
-      lstat: (path) => guard(path, () => fs.lstat(path)),
-      readdir: (path, options) => guard(path, () => fs.readdir(path, options)),
-      readlink: (path, options) => guard(path, () => fs.readlink(path, options)),
-      readFile: (path, options) => guard(path, () => fs.readFile(path, options)),
-    };
+    return this.#guard(path, () => concatChunks(readChunks(this.#volume, path)));
   }
 }

@@ -1,19 +1,12 @@
 import assert from 'node:assert/strict';
-import { execFileSync, spawn } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
+import { mountShare } from '../../support/bindfs.js';
 import { until } from '../../support/until.js';
 import { backend, disk, mirrored } from './support.js';
 
-async function mount() {
-  const options = ['-f', '--no-allow-other', '-o', 'attr_timeout=0,entry_timeout=0'];
-  const daemon = spawn('bindfs', [...options, disk.at('server'), disk.at('w/share')], { stdio: 'inherit' });
-  process.on('exit', () => daemon.kill('SIGKILL'));
-  await until(() => disk.read('/proc/self/mountinfo').includes(disk.at('w/share')));
-  return daemon;
-}
-
 disk.write('server/sub/a');
 disk.mkdir('w/share');
-const daemon = await mount();
+const daemon = await mountShare(disk.at('server'), disk.at('w/share'));
 const { watcher, mirror, warnings, codes } = await mirrored('w');
 assert.deepEqual(codes(), backend === 'poll' ? [] : ['REMOTE_MOUNT']);
 assert.equal(watcher.status().polledDirectories, backend === 'poll' ? 3 : 2);

@@ -1,7 +1,7 @@
 const FIRST_PATIENCE_MS = 5000;
 
 /**
- * Gives up on calls to a mount that does not answer, so that the rest of the tree stays watched.
+ * Gives up on calls to a mount that does not answer, so that work elsewhere goes on.
  * A call cannot be cancelled and keeps one of Node's few threads, so such a mount gets no more until it answers.
  */
 export class Deadlines {

@@ -1,0 +1,43 @@
+import { constants } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { codeOf } from '../common/errors.js';
+import { absolutePath, type Path, pathToBytes, systemPath } from '../common/paths.js';
+import { loadLibc } from '../linux/libc.js';
+import { hasVisibleWriter, probeLease } from '../linux/writers.js';
+import { explained } from './failures.js';
+import { recentMounts } from './mount-table.js';
+import { Volume } from './volume.js';
+
+/**
+ * Whether any process has a file open for writing. `undefined` where the system cannot tell: on a network or FUSE
+ * mount, for another user's file unless the writer is ours, and on other systems than Linux.
+ *
+ * @example
+ * if ((await isBeingWritten('upload.csv')) === false) await take('upload.csv');
+ */
+export async function isBeingWritten(path: Path): Promise<boolean | undefined> {
+  const file = absolutePath(path);
+  return explained(`tell whether ${file} is being written`, file, async () => {
+    const real = await Volume.disk.realPath(file);
+    const { kind } = await Volume.disk.lstat(real);
+    if (kind === 'directory') return false;
+    if (kind !== 'file' || process.platform !== 'linux' || (await recentMounts()).remoteMountOf(real)) return undefined;
+    return (await askForLease(real)) ?? hasVisibleWriter(pathToBytes(real));
+  });
+}
+
+async function askForLease(path: string): Promise<boolean | undefined> {
+  const libc = loadLibc();
+  if (libc instanceof Error) return undefined;
+  try {
+    const file = await open(systemPath(path), constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW);
+    const answer = probeLease(libc, file.fd);
+    await file.close();
+    return answer;
+  } catch (error) {
+    // Someone holds a write lease, as Samba does for a client that has the file open.
+    if (codeOf(error) === 'EAGAIN') return true;
+    if (codeOf(error) === 'EACCES') return undefined;
+    throw error;
+  }
+}

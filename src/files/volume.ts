@@ -1,0 +1,106 @@
+import { promises as disk } from 'node:fs';
+import { resolve, sep } from 'node:path';
+import { type Kind, kindOfMode } from '../common/kinds.js';
+import { absolutePath, childPath, type Path, pathFromLatin1, systemPath } from '../common/paths.js';
+import { ifPresent } from './failures.js';
+import { type FileStats, type FileSystem, type FileSystemOption, promisesOf } from './file-system.js';
+
+export type Stats = Record<keyof FileStats, number> & { kind: Kind };
+
+/** Marks a file system that has no current folder, so that a relative path starts at its top. */
+export const STARTS_AT_TOP: unique symbol = Symbol('watchkeep.startsAtTop');
+
+const LATIN1 = { encoding: 'latin1' } as const;
+
+/** A file system, the disk or a look-alike, that takes and gives paths in our spelling and stats as plain numbers. */
+export class Volume {
+  static readonly disk = new Volume(disk);
+  readonly fs: FileSystem;
+
+  static of(option: FileSystemOption | undefined): Volume {
+    return option === undefined || promisesOf(option) === disk ? Volume.disk : new Volume(promisesOf(option));
+  }
+
+  constructor(fs: FileSystem) {
+    this.fs = fs;
+  }
+
+  get isDisk(): boolean {
+    return this.fs === disk;
+  }
+
+  absolute(path: Path): string {
+    return STARTS_AT_TOP in this.fs && typeof path === 'string' ? resolve(sep, path) : absolutePath(path);
+  }
+
+  async lstat(path: string): Promise<Stats> {
+    return plain(await this.fs.lstat(systemPath(path)));
+  }
+
+  async stat(path: string): Promise<Stats> {
+    return plain(await this.fs.stat(systemPath(path)));
+  }
+
+  async names(folder: string): Promise<string[]> {
+    return (await this.fs.readdir(systemPath(folder), LATIN1)).map(fromLatin1);
+  }
+
+  async readLink(path: string): Promise<string> {
+    return fromLatin1(await this.fs.readlink(systemPath(path), LATIN1));
+  }
+
+  async realPath(path: string): Promise<string> {
+    return fromLatin1(await this.fs.realpath(systemPath(path), LATIN1));
+  }
+
+  /** Removes a file or a tree, even one with read-only folders. It never follows a link. */
+  async remove(path: string): Promise<void> {
+    const stats = await ifPresent(this.lstat(path));
+    if (!stats) return;
+    if (stats.kind === 'directory') {
+      if ((stats.mode & 0o700) !== 0o700) await this.fs.chmod(systemPath(path), 0o700);
+      for (const name of await this.names(path)) await this.remove(childPath(path, name));
+    }
+    await ifPresent(stats.kind === 'directory' ? this.fs.rmdir(systemPath(path)) : this.fs.unlink(systemPath(path)));
+  }
+
+  /** Removes our own leftovers. If that fails too, the error that left them is the one to report. */
+  async discard(path: string): Promise<void> {
+    await this.remove(path).catch(() => {});
+  }
+}
+
+function fromLatin1(bytes: unknown): string {
+  return pathFromLatin1(String(bytes));
+}
+
+function plain(stats: FileStats): Stats {
+  return {
+    kind: kindOfMode(Number(stats.mode)),
+    mode: Number(stats.mode),
+    ino: Number(stats.ino),
+    nlink: Number(stats.nlink),
+    size: Number(stats.size),
+    uid: Number(stats.uid),
+    gid: Number(stats.gid),
+    atimeMs: Number(stats.atimeMs),
+    mtimeMs: Number(stats.mtimeMs),
+    ctimeMs: Number(stats.ctimeMs),
+    birthtimeMs: Number(stats.birthtimeMs),
+  };
+}
+
+/** Whether nothing has written to or replaced a file between two stats. */
+export function isSameVersion(one: Stats, other: Stats): boolean {
+  return (
+    one.ino === other.ino && one.size === other.size && one.mtimeMs === other.mtimeMs && one.ctimeMs === other.ctimeMs
+  );
+}
+
+/**
+ * A time in the form that sets it exactly. Node takes a negative number of seconds for "now", and cuts a positive one
+ * down to microseconds, where rounding would otherwise turn .123 into .122999.
+ */
+export function timeForUtimes(milliseconds: number): number | Date {
+  return milliseconds < 0 ? new Date(milliseconds) : (Math.floor(milliseconds * 1000) + 0.5) / 1e6;
+}

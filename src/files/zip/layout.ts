@@ -1,0 +1,37 @@
+import { posix } from 'node:path';
+import { Refusal } from '../failures.js';
+import type { ArchiveEntry } from './archive.js';
+import { checkEntryCount, type ZipLimits } from './limits.js';
+
+/**
+ * Every name of an archive with its entry, parents first. A folder that is only implied has none.
+ * An archive in which one name means two things is refused, since either reading would lose something.
+ */
+export function layOut(entries: readonly ArchiveEntry[], limits: ZipLimits): Map<string, ArchiveEntry | undefined> {
+  const layout = new Map<string, ArchiveEntry | undefined>();
+  for (const entry of entries) {
+    const { name, kind } = entry;
+    if (name === '' && kind === 'directory') continue;
+    if (name === '') throw new Refusal('DAMAGED', 'it has a file with no name');
+    const missing: string[] = [];
+    let folder = posix.dirname(name);
+    for (; folder !== '.' && !layout.has(folder); folder = posix.dirname(folder)) missing.push(folder);
+    refuseBelow(layout.get(folder), name);
+    for (const implied of missing.reverse()) layout.set(implied, undefined);
+    if (layout.has(name)) {
+      const other = layout.get(name);
+      if (!other) refuseBelow(entry, `${name}/…`);
+      else if (kind !== 'directory' || other.kind !== 'directory')
+        throw new Refusal('DAMAGED', `it has two entries named ${name}`);
+    }
+    layout.set(name, entry);
+    checkEntryCount(layout.size, limits);
+  }
+  return layout;
+}
+
+function refuseBelow(above: ArchiveEntry | undefined, name: string): void {
+  if (above?.kind === 'symlink')
+    throw new Refusal('UNSAFE_PATH', `its entry ${name} would be written through the link ${above.name}`);
+  if (above?.kind === 'file') throw new Refusal('DAMAGED', `its entry ${name} lies inside the file ${above.name}`);
+}

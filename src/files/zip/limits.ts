@@ -1,0 +1,36 @@
+import { type Rules, rule, wholeNumber } from '../../common/options.js';
+import { count } from '../../common/text.js';
+import { Refusal } from '../failures.js';
+
+/** What an archive may hold. Each is checked from its index, before anything is unpacked. `Infinity` lifts one. */
+export interface ZipLimits {
+  /** Default 1,000,000. */
+  maxEntries?: number;
+  /** Of all entries together, unpacked. Default 256 GiB. */
+  maxBytes?: number;
+  /** Unpacked bytes for each byte of the archive. By default 500, for archives that unpack to over 256 MiB. */
+  maxRatio?: number;
+}
+
+export const limitRules: Rules<ZipLimits> = {
+  maxEntries: wholeNumber(0),
+  maxBytes: wholeNumber(0),
+  maxRatio: rule('a number above 0', (value) => typeof value === 'number' && value > 0),
+};
+
+const HARMLESS_BYTES = 256 * 2 ** 20;
+
+export function checkEntryCount(entries: number, { maxEntries = 1_000_000 }: ZipLimits): void {
+  if (entries > maxEntries) throw past(`it has ${entries} entries`, 'maxEntries', maxEntries);
+}
+
+export function checkBytes(bytes: number, archiveBytes: number, limits: ZipLimits): void {
+  const { maxBytes = 256 * 2 ** 30, maxRatio = bytes > HARMLESS_BYTES ? 500 : Number.POSITIVE_INFINITY } = limits;
+  if (bytes > maxBytes) throw past(`it unpacks to at least ${count(bytes, 'byte')}`, 'maxBytes', maxBytes);
+  if (bytes <= maxRatio * archiveBytes) return;
+  throw past(`it unpacks to at least ${Math.ceil(bytes / archiveBytes)} times its size`, 'maxRatio', maxRatio);
+}
+
+function past(fact: string, limit: keyof ZipLimits, value: number): Refusal {
+  return new Refusal('LIMIT_EXCEEDED', `${fact}, and the limit is ${value}. If you trust it, raise ${limit}`);
+}

@@ -1,0 +1,63 @@
+import { join } from 'node:path';
+import { aBoolean, aSignal, checkOptions, type Rules } from '../../common/options.js';
+import { absolutePath, type Path } from '../../common/paths.js';
+import type { Item } from '../build.js';
+import { closing } from '../durable.js';
+import { explained, Refusal } from '../failures.js';
+import { safeNames } from '../relative-names.js';
+import { materialise } from '../staging.js';
+import { Volume } from '../volume.js';
+import { Archive, checkReadable } from './archive.js';
+import { layOut } from './layout.js';
+import { limitRules, type ZipLimits } from './limits.js';
+
+export interface UnzipOptions extends ZipLimits {
+  /** Replace files that exist. */
+  overwrite?: boolean;
+  signal?: AbortSignal;
+}
+
+const unzipRules: Rules<UnzipOptions> = { ...limitRules, overwrite: aBoolean, signal: aSignal };
+
+/**
+ * Unpacks an archive into a folder, which may exist. It is safe for archives from strangers: nothing lands outside the
+ * folder, and one that is too large or damaged leaves nothing behind.
+ *
+ * @example
+ * await unzip('upload.zip', 'uploads/42', { maxBytes: 1e9 });
+ */
+export async function unzip(archive: Path, dir: Path, options: UnzipOptions = {}): Promise<void> {
+  const [source, target] = [absolutePath(archive), absolutePath(dir)];
+  checkOptions('unzip()', options, unzipRules);
+  const { overwrite, signal } = options;
+  await explained(`unzip ${source} into ${target}`, source, async () =>
+    closing(await Archive.open(source, options, signal), async (opened) =>
+      materialise(Volume.disk, await itemsOf(opened, options), target, { overwrite, merge: true, signal }),
+    ),
+  );
+}
+
+export async function itemsOf(archive: Archive, options: UnzipOptions): Promise<Item[]> {
+  const items: Item[] = [{ kind: 'directory', path: '', mode: 0o777 }];
+  for (const [name, entry] of layOut(archive.entries, options)) {
+    const times = entry && { atimeMs: entry.modified, mtimeMs: entry.modified };
+    const common = { path: join(name), mode: entry?.mode ?? 0o777, times };
+    if (!entry || entry.kind === 'directory') {
+      items.push({ ...common, kind: 'directory' });
+    } else if (entry.kind === 'file') {
+      checkReadable(entry);
+      items.push({ ...common, kind: 'file', content: () => archive.read(entry, options.signal) });
+    } else {
+      items.push({ ...common, kind: 'symlink', target: checkedTarget(name, await archive.readLink(entry)) });
+    }
+  }
+  return items;
+}
+
+/** A link may go up at its start, as far as the top of the archive. A later `..` could go up from another link's target. */
+function checkedTarget(name: string, target: string): string {
+  const [ups = ''] = /^(\.{1,2}(\/+|$))*/.exec(target) ?? [];
+  const levelsUp = ups.split('/').filter((step) => step === '..').length;
+  if (levelsUp < name.split('/').length && safeNames(target.slice(ups.length))) return target;
+  throw new Refusal('UNSAFE_PATH', `its entry ${name} is a link to ${target}, which could lead outside the target`);
+}
