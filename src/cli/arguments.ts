@@ -23,6 +23,16 @@ export function parseDuration(text: string): number {
   return Number(amount) * factor;
 }
 
+/** For a time that a timer has to run. */
+export function parseInterval(least: number): (text: string) => number {
+  return (text) => {
+    const time = parseDuration(text);
+    if (time < least || time > parseDuration('24d'))
+      throw new InvalidArgumentError(`Give a time from ${least}ms to 24d.`);
+    return time;
+  };
+}
+
 export function parseCount(text: string): number {
   if (!/^\d+$/.test(text)) throw new InvalidArgumentError('Give a whole number, 0 or more.');
   return Number(text);

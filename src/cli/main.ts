@@ -4,14 +4,21 @@ import { Command, CommanderError } from 'commander';
 import { codeOf, WatchkeepError } from '../common/errors.js';
 import { commandLine } from './arguments.js';
 import { addWatchCommand } from './commands/watch.js';
-import { EXIT } from './exit.js';
+import { EXIT, wasInterrupted } from './exit.js';
 import { printError } from './terminal.js';
 
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
 
+const EXAMPLES = `
+Examples:
+  watchkeep src --include '*.ts' --json    print changes; "watchkeep watch --help" has the flags
+  watchkeep run src -- npm test            run a command after each change
+  watchkeep changes src --since state      what changed since last time`;
+
 const program = new Command('watchkeep')
   .description('Tells what changed on disk, and misses nothing.')
   .version(version)
+  .addHelpText('after', EXAMPLES)
   .enablePositionalOptions()
   .showHelpAfterError('Run with --help to see what it takes.')
   .configureOutput({
@@ -47,3 +54,6 @@ try {
     throw error;
   }
 }
+
+// After Ctrl-C, output that a stalled reader has not taken must not keep the process.
+if (wasInterrupted()) process.exit();

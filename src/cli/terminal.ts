@@ -35,8 +35,8 @@ export function isTerminal(stream: NodeJS.WriteStream): boolean {
 }
 
 /** Writes results, and waits while the reader is behind. */
-export async function print(text: string | Uint8Array): Promise<void> {
-  if (!process.stdout.write(text)) await once(process.stdout, 'drain');
+export async function print(text: string | Uint8Array, signal?: AbortSignal): Promise<void> {
+  if (!process.stdout.write(text)) await once(process.stdout, 'drain', { signal });
 }
 
 export function printNote(message: string): void {

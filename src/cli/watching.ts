@@ -5,7 +5,7 @@ import { count } from '../common/text.js';
 import type { WatchOptions } from '../watch/options.js';
 import { openWatcher } from '../watch/watch.js';
 import type { Watcher } from '../watch/watcher.js';
-import { collect, parseCount, parseDuration } from './arguments.js';
+import { collect, parseCount, parseInterval } from './arguments.js';
 import { isTerminal, printNote, printWarning, showStatus } from './terminal.js';
 
 const PROGRESS_EVERY_MS = { terminal: 200, log: 2000 };
@@ -35,9 +35,9 @@ export function addFilterFlags(command: Command): Command {
 
 export function addWatchFlags(command: Command): Command {
   return addFilterFlags(command)
-    .option('--debounce <time>', 'wait for this much quiet, such as 200ms', parseDuration)
+    .option('--debounce <time>', 'wait for this much quiet, such as 200ms', parseInterval(0))
     .option('--poll', 'look on a timer instead of using events')
-    .option('--poll-interval <time>', 'time between looks where folders are polled (default: 500ms)', parseDuration);
+    .option('--poll-interval <time>', 'time between looks where folders are polled (default: 500ms)', parseInterval(1));
 }
 
 export function filterOptions({ include, ignore, gitignore, depth, followSymlinks }: FilterFlags): WatchOptions {

@@ -1,3 +1,5 @@
+import { inspect } from 'node:util';
+
 /** Every code is explained in docs/troubleshooting.md. */
 export type ErrorCode =
   | 'ALREADY_EXISTS'
@@ -59,7 +61,7 @@ export function isAbsence(error: unknown): boolean {
 
 /** Why a call failed, without the call and path that Node appends: `permission denied (EACCES)`. */
 export function reasonOf(error: unknown): string {
-  if (!(error instanceof Error)) return String(error);
+  if (!(error instanceof Error)) return typeof error === 'string' ? error : inspect(error);
   const system = /^(E[A-Z0-9]+): ([^,]+)/.exec(error.message);
   return system ? `${system[2]} (${system[1]})` : error.message;
 }

@@ -13,6 +13,7 @@ import { Scope } from './filters/scope.js';
 import type { WatchOptions } from './options.js';
 import { costOf, Patrols } from './patrols.js';
 import { Coverage } from './reconcile/coverage.js';
+import { HardLinks } from './reconcile/hard-links.js';
 import { Hints } from './reconcile/hints.js';
 import { Links } from './reconcile/links.js';
 import type { Parts } from './reconcile/parts.js';
@@ -59,8 +60,8 @@ export class Engine implements SignSink {
     // Loading the native module takes a while, as has the import before it.
     await breathe();
     const disks = new Disks(closing.signal);
-    const gitignore = options.gitignore ? await Gitignore.load(disks) : undefined;
-    const scope = new Scope(await compileFilter(options), gitignore, warn);
+    const gitignore = options.gitignore ? await Gitignore.load(disks, warn) : undefined;
+    const scope = new Scope(await compileFilter(options), gitignore, warn, options.followSymlinks ?? false);
     return new Engine(options, warn, { startedAt, closing, disks, scope });
   }
 
@@ -76,6 +77,7 @@ export class Engine implements SignSink {
       disks,
       coverage,
       links: new Links(disks, coverage),
+      hardLinks: new HardLinks(tree),
       versions: new Versions(tree.entries, disks, startedAt),
       hints: new Hints(() => this.#scheduler.wake()),
       outbox: new Outbox({ debounce, maxWait }, startedAt),
@@ -104,6 +106,8 @@ export class Engine implements SignSink {
     const { scope, disks } = this.#parts;
     return this.#scheduler.run(async () => {
       await disks.refreshMounts();
+      // What waits in a watch that is shared with another path or watcher is from before the call.
+      await this.#backend.flush();
       const roots = paths.flatMap((path) => scope.add(path, existing === 'adopt') ?? []);
       for (const { path } of roots) this.#reconciler.planPath(path);
       await this.#reconciler.reconcile(NEVER);

@@ -5,6 +5,8 @@ import { takeLateStamps } from './shortcuts/late-stamps.js';
 const DEFAULT_AUDIT_INTERVAL_MS = 5000;
 /** The share of a core that audits take by default: under the 0.5 % that is promised, with room for error. */
 const AUDIT_SHARE = 0.004;
+/** About twice what an audit takes on a small server. */
+const MOST_MS_PER_ENTRY = { native: 0.01, portable: 0.08 };
 /** For a tree this small, the stamps take a few milliseconds, and are not worth leaving for later. */
 const MOST_STAMPED_AT_ONCE = 2000;
 
@@ -30,7 +32,7 @@ export class Patrols {
   /** `scanCost` is the processor time of the first scan, in milliseconds. */
   async start(scanCost: number): Promise<void> {
     const stamp = async (): Promise<void> =>
-      this.#planAudit(scanCost + (await costOf(() => takeLateStamps(this.#parts))));
+      this.#planAudit(Math.max(scanCost, await costOf(() => takeLateStamps(this.#parts))));
     this.#planPoll();
     if (this.#parts.tree.shownFiles <= MOST_STAMPED_AT_ONCE) await stamp();
     else this.#auditTimer = this.#later(0, stamp);
@@ -50,7 +52,10 @@ export class Patrols {
   }
 
   #planAudit(lastCost: number): void {
-    const { auditInterval = Math.max(DEFAULT_AUDIT_INTERVAL_MS, lastCost / AUDIT_SHARE) } = this.#intervals;
+    const { tree, disks } = this.#parts;
+    // The measured cost includes whatever else the process did meanwhile.
+    const cost = Math.min(lastCost, tree.entries.highWater * MOST_MS_PER_ENTRY[disks.isNative ? 'native' : 'portable']);
+    const { auditInterval = Math.max(DEFAULT_AUDIT_INTERVAL_MS, cost / AUDIT_SHARE) } = this.#intervals;
     if (auditInterval === false) return;
     this.#auditTimer = this.#later(auditInterval, async () => this.#planAudit(await costOf(() => this.#audit())));
   }

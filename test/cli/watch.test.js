@@ -130,7 +130,7 @@ test.each([
   [['.', '--jsno'], /unknown option '--jsno'.*--json/],
   [['.', '--debounce', '5'], /--debounce.*'5'.*250ms/],
   [['.', '--depth', 'deep'], /--depth.*'deep'/],
-  [['.', '--poll-interval', '0'], /pollInterval/],
+  [['.', '--poll-interval', '0'], /--poll-interval.*from 1ms/],
   [[''], /A path must be/],
 ])('%j is wrong use', async (args, message) => {
   expect(await watchkeep(args).ended).toEqual({ status: 2, out: '', err: expect.stringMatching(message) });

@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import * as fs from 'node:fs';
+import { setImmediate as turn } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { times } from '../support/disk.js';
 import { BACKENDS, isLinux, tempDisk, watchIn } from '../support/fixtures.js';
@@ -84,4 +85,15 @@ test.runIf(isLinux)('filters and followed links hold in a large first scan', asy
   expect(watcher.status().files).toBe(900 - 30 + 2);
   for (const path of ['outside/linked', 'w/28/28/f', 'w/29/flat/1']) disk.append(path);
   expect(await watcher.news()).toEqual(['modify w/29/29/link/linked']);
+});
+
+test.each(BACKENDS)('files that come while the audit lists their large folder stay, on %s', async (backend) => {
+  const disk = tempDisk();
+  times(6000, (n) => disk.write(`w/${n}`, ''));
+  const watcher = await watchIn(disk, 'w', { backend, auditInterval: 1 });
+  const types = new Set();
+  watcher.subscribe((changes) => changes.map(({ type }) => types.add(type)));
+  for (let n = 0; n < 300; n++) await turn().then(() => disk.write(`w/new-${n}`));
+  await watcher.sync();
+  expect([watcher.status().files, types.has('delete')]).toEqual([6300, false]);
 });

@@ -1,7 +1,7 @@
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { pathToBytes, WatchkeepError, watch } from '../../src/index.ts';
-import { isLinux, lines, tempDisk, watchIn } from '../support/fixtures.js';
+import { BACKENDS, isLinux, lines, tempDisk, watchIn } from '../support/fixtures.js';
 import { Mirror } from '../support/mirror.js';
 import { until } from '../support/until.js';
 
@@ -72,7 +72,7 @@ test('a listener that throws, rejects or alters its changes harms no other', asy
     changes.pop().path = 'altered';
     throw new Error('boom');
   });
-  watcher.subscribe(() => Promise.reject('bang'));
+  watcher.subscribe(() => Promise.reject(Object.create(null)));
   const heard = listen();
   await did(() => disk.write('w/a'));
   await did(() => disk.write('w/b'));
@@ -216,4 +216,23 @@ test.each([
 
 test.each([undefined, '', 'a\0b', 5, new URL('https://example.com/')])('the path %o is refused', async (path) => {
   await expect(watch(path)).rejects.toMatchObject({ code: 'INVALID_OPTION' });
+});
+
+test.each(BACKENDS)(
+  'a write from before watch() or add() is no news, though its folder was watched, on %s',
+  async (backend) => {
+    const disk = tempDisk();
+    disk.write('w/a');
+    const first = await watchIn(disk, 'w/a', { backend });
+    disk.write('w/b');
+    const [second] = await Promise.all([watchIn(disk, 'w', { backend }), first.add(disk.at('w/b'))]);
+    expect([await first.news(), await second.news()]).toEqual([[], []]);
+  },
+);
+
+test.runIf(isLinux)('a path added behind a link does not make the tree above follow that link', async () => {
+  const { disk, watcher } = await open({}, ['outside/x', 'outside/y']);
+  disk.link('w/link', '../outside');
+  await watcher.add(disk.at('w/link/x'));
+  expect(watcher.paths()).toEqual(['w', 'w/link', 'w/link/x']);
 });

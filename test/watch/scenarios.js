@@ -244,6 +244,7 @@ export const scenarios = {
       (d) => [fs.linkSync(d.at('w/a'), d.at('w/sub/b')), d.append('w/sub/b')],
       (d) => d.append('w/a'),
       (d) => d.append('w/sub/b'),
+      (d) => [d.append('w/a'), d.remove('w/a')],
     ],
   },
   ...Object.fromEntries(

@@ -24,7 +24,8 @@ async function printChanges(paths: string[], flags: Flags): Promise<void> {
   const signal = interruption();
   try {
     const watcher = await startWatching(paths, { ...watchOptions(flags), initial: flags.initial, signal });
-    for await (const changes of watcher) await print(formatChanges(withoutOwnOutput(changes), Boolean(flags.json)));
+    for await (const changes of watcher)
+      await print(formatChanges(withoutOwnOutput(changes), Boolean(flags.json)), signal);
   } catch (error) {
     if (!signal.aborted) throw error;
   }

@@ -45,7 +45,12 @@ export class Outbox {
       this.#hasNews = false;
     }
     if (this.#firstNews === NEVER) return this.#holdsEnd;
-    return Math.min(this.#lastNews + this.#pace.debounce, this.#firstNews + this.#pace.maxWait);
+    const { debounce, maxWait } = this.#pace;
+    return Math.min(
+      this.#lastNews + debounce,
+      this.#firstNews + maxWait,
+      this.#holdsEnd + Math.max(0, maxWait - HOLD_MS),
+    );
   }
 
   /** For a file that is known not to have been renamed. */

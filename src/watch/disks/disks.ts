@@ -32,6 +32,11 @@ export class Disks {
     this.#remote = portable(PARALLEL_REMOTE_CALLS);
   }
 
+  /** Whether local folders are read by system calls of our own. */
+  get isNative(): boolean {
+    return this.#local instanceof NativeDisk;
+  }
+
   async refreshMounts(): Promise<void> {
     this.mounts = new MountTable(await readMounts());
   }

@@ -1,5 +1,5 @@
 import type { Ignore } from 'ignore';
-import { isAbsence } from '../../common/errors.js';
+import { codeOf, isAbsence, reasonOf, type Warn, WatchkeepError } from '../../common/errors.js';
 import type { Kind } from '../../common/kinds.js';
 import { childPath, pathBelow } from '../../common/paths.js';
 import { decodeText } from '../../common/text.js';
@@ -30,17 +30,20 @@ interface Place {
 export class Gitignore {
   readonly #create: () => Ignore;
   readonly #disks: Disks;
+  readonly #warn: Warn;
+  readonly #unreadable = new Set<string>();
   /** The matchers for the folder asked about last. They remember every path, so they are not kept for long. */
   #matchers:
     | { folder: Place; rules: GitRules; uses: number; layers: { folder: string; matcher: Ignore }[] }
     | undefined;
 
-  static async load(disks: Disks): Promise<Gitignore> {
+  static async load(disks: Disks, warn: Warn): Promise<Gitignore> {
     const { default: ignore } = await import('ignore');
-    return new Gitignore(() => ignore({ ignoreCase: false, allowRelativePaths: true }), disks);
+    return new Gitignore(() => ignore({ ignoreCase: false, allowRelativePaths: true }), disks, warn);
   }
 
-  private constructor(create: () => Ignore, disks: Disks) {
+  private constructor(create: () => Ignore, disks: Disks, warn: Warn) {
+    this.#warn = warn;
     this.#create = create;
     this.#disks = disks;
   }
@@ -52,7 +55,7 @@ export class Gitignore {
     // Above the watched folder, only the files of its own repository count.
     if (!folder.isListed && !isRepository && !inherited) return undefined;
     if (file?.error) throw file.error;
-    const text = file?.kind === 'file' ? await this.#read(childPath(folder.real, GITIGNORE), file.size) : '';
+    const text = file?.kind === 'file' ? await this.#read(folder, file.size) : '';
     if (text === '' && !isRepository) return inherited;
     const outer = isRepository ? undefined : inherited;
     const old = folder.gitRules;
@@ -90,13 +93,21 @@ export class Gitignore {
     return layers;
   }
 
-  async #read(path: string, size: number): Promise<string> {
-    if (size > LARGEST_GITIGNORE) throw new Error(`its ${GITIGNORE} is larger than 16 MiB`);
+  /** A file that cannot be read is a warning, and keeps the rules that it had. */
+  async #read(folder: Place, size: number): Promise<string> {
+    const path = childPath(folder.path, GITIGNORE);
     try {
-      return decodeText(await this.#disks.readFile(path));
-    } catch (error) {
-      if (isAbsence(error)) return '';
-      throw error;
+      if (size > LARGEST_GITIGNORE) throw new Error('it is larger than 16 MiB');
+      const text = decodeText(await this.#disks.readFile(childPath(folder.real, GITIGNORE)));
+      this.#unreadable.delete(path);
+      return text;
+    } catch (cause) {
+      if (isAbsence(cause)) return '';
+      const message = `Cannot read ${path}: ${reasonOf(cause)}. Its rules apply once it can be read.`;
+      if (!this.#unreadable.has(path) && codeOf(cause) !== 'CLOSED')
+        this.#warn(new WatchkeepError('UNREADABLE', message, { path, cause }));
+      this.#unreadable.add(path);
+      return folder.gitRules?.folder === folder.path ? folder.gitRules.text : '';
     }
   }
 }

@@ -22,12 +22,14 @@ export class Scope {
   readonly #filter: Filter;
   readonly #gitignore: Gitignore | undefined;
   readonly #warn: Warn;
+  readonly #followSymlinks: boolean;
   readonly #roots = new Map<string, Root>();
   /** For each folder above a watched path, the names in it that lead to one. */
   readonly #ways = new Map<string, Set<string>>();
   #filterFailed = false;
 
-  constructor(filter: Filter, gitignore: Gitignore | undefined, warn: Warn) {
+  constructor(filter: Filter, gitignore: Gitignore | undefined, warn: Warn, followSymlinks: boolean) {
+    this.#followSymlinks = followSymlinks;
     this.#filter = filter;
     this.#gitignore = gitignore;
     this.#warn = warn;
@@ -79,7 +81,10 @@ export class Scope {
       return;
     }
     const own = parent.ways && this.#roots.get(folder.path);
+    // A link that is followed only to get to a watched path does not open what is behind it to the paths above.
+    const isPassage = !this.#followSymlinks && folder.real !== childPath(parent.real, folder.name);
     const reaches = (root: Root): boolean =>
+      !isPassage &&
       folder.level - root.level <= this.#filter.depth &&
       this.#verdictOf(root, parent, folder.name, 'directory') !== Verdict.skip;
     const inherited = parent.roots.every(reaches) ? parent.roots : parent.roots.filter(reaches);

@@ -1,6 +1,6 @@
 import { childPath } from '../../common/paths.js';
 import { breathe } from '../../common/slices.js';
-import { DONE, PLAIN, REPLACED, type Signs, TOUCHED, UNLINKED, WRITTEN } from '../backends/signs.js';
+import { DONE, PLAIN, REPLACED, type Signs, TOUCHED, UNLINKED } from '../backends/signs.js';
 import { HOLD_MS } from '../change.js';
 import type { Sighting } from '../disks/disk.js';
 import { GITIGNORE } from '../filters/gitignore.js';
@@ -37,11 +37,7 @@ export interface Round {
   readonly urgent: boolean;
   /** What the filters no longer want was unwatched by the user, and so is not deleted. */
   readonly unwatching: boolean;
-  /** The number of the latest listing, with which every entry that is seen gets marked. */
-  readonly listing: number;
   plan(folder: Folder, deep: boolean): void;
-  /** A file with several names has changed, and only this one had a sign. */
-  noteHardLink(entry: Entry, signs: Signs): void;
 }
 
 /** Compares what a look saw with the tree, name by name. The difference is the change. */
@@ -101,9 +97,10 @@ export class Comparer {
     for (const sighting of sightings) {
       const { name, kind } = sighting;
       const entry = tree.entries.find(folder.entry, name);
-      if (entry !== NO_ENTRY) tree.entries.mark(entry, this.#round.listing);
+      if (entry !== NO_ENTRY) tree.entries.mark(entry);
       const verdict = kind ? scope.verdict(folder, name, kind) : Verdict.skip;
       const finding = { sighting, entry, verdict, signs: hints?.get(name) };
+      if (entry !== NO_ENTRY && (finding.signs ?? 0) & REPLACED) this.#parts.hardLinks.noteLoss(entry, sighting);
       if (sighting.error) {
         this.#noteFailure(look, finding);
       } else if ((kind && (finding.signs ?? 0) & DONE) || !this.#waits(folder, finding)) {
@@ -121,11 +118,10 @@ export class Comparer {
     const { sighting, signs } = finding;
     const isNew = finding.entry === NO_ENTRY;
     const isAnother = isNew || this.#parts.tree.entries.inode(finding.entry) !== sighting.inode;
-    if (isNew) finding.entry = this.#editor.insert(look.folder, finding, this.#round.listing, evidence);
+    if (isNew) finding.entry = this.#editor.insert(look.folder, finding, evidence);
     const changed = isNew || this.#editor.update(look.folder, finding, this.#exitOf(finding), evidence);
     if (sighting.kind === 'directory') this.#enter(look, finding, isAnother);
-    else if (changed && signs !== undefined && sighting.links > 1)
-      this.#round.noteHardLink(finding.entry, signs & WRITTEN);
+    else if (changed && signs !== undefined && sighting.links > 1) this.#parts.hardLinks.note(finding.entry, signs);
   }
 
   #enter({ folder, deep }: Look, { sighting, entry, signs = PLAIN }: Finding, isAnother: boolean): void {

@@ -20,10 +20,9 @@ export class Editor {
     this.#parts = parts;
   }
 
-  insert(folder: Folder, { sighting, verdict }: Finding, listing: number, evidence: Evidence | undefined): Entry {
+  insert(folder: Folder, { sighting, verdict }: Finding, evidence: Evidence | undefined): Entry {
     const { tree, versions, outbox } = this.#parts;
     const entry = tree.add(folder, sighting.name, sighting.kind as Kind, sighting.inode, verdict !== Verdict.hide);
-    tree.entries.mark(entry, listing);
     versions.record(entry, sighting, evidence);
     if (verdict === Verdict.report) outbox.arrived('create', childPath(folder.path, sighting.name), sighting);
     // What appears in this folder must not overtake the delete of a file that stood in its place.

@@ -4,6 +4,7 @@ import type { Disks } from '../disks/disks.js';
 import type { Scope } from '../filters/scope.js';
 import type { Tree } from '../tree/tree.js';
 import type { Coverage } from './coverage.js';
+import type { HardLinks } from './hard-links.js';
 import type { Hints } from './hints.js';
 import type { Links } from './links.js';
 import type { Versions } from './versions.js';
@@ -15,6 +16,7 @@ export interface Parts {
   readonly disks: Disks;
   readonly coverage: Coverage;
   readonly links: Links;
+  readonly hardLinks: HardLinks;
   readonly versions: Versions;
   readonly hints: Hints;
   readonly outbox: Outbox;

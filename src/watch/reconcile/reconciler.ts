@@ -1,13 +1,13 @@
 import { codeOf, isAbsence, reasonOf, WatchkeepError } from '../../common/errors.js';
 import { childPath } from '../../common/paths.js';
 import { breathe } from '../../common/slices.js';
-import { PLAIN, type Signs } from '../backends/signs.js';
+import { PLAIN } from '../backends/signs.js';
 import { NEVER } from '../delivery/outbox.js';
 import { GIT_FOLDER, GITIGNORE } from '../filters/gitignore.js';
 import { stepsTo } from '../filters/scope.js';
 import { addNewFiles } from '../shortcuts/new-files.js';
 import type { QuickScan } from '../shortcuts/quick-scan.js';
-import { type Entry, NO_ENTRY } from '../tree/entry-table.js';
+import { NO_ENTRY } from '../tree/entry-table.js';
 import type { Folder } from '../tree/folder.js';
 import { Comparer, type Failure, type Look, type Round } from './comparer.js';
 import { Editor } from './editor.js';
@@ -26,12 +26,10 @@ export class Reconciler implements Round {
   readonly #comparer: Comparer;
   /** The folders to list, and whether to go on into all their subfolders. */
   readonly #planned = new Map<Folder, boolean>();
-  readonly #hardLinks = new Map<Entry, Signs>();
   urgent = false;
   unwatching = false;
   /** Set during the first scan. */
   quickScan: QuickScan | undefined;
-  listing = 0;
 
   constructor(parts: Parts) {
     this.#parts = parts;
@@ -57,10 +55,6 @@ export class Reconciler implements Round {
     this.plan(folder, true);
   }
 
-  noteHardLink(entry: Entry, signs: Signs): void {
-    this.#hardLinks.set(entry, signs);
-  }
-
   /** Follows the hints that are due at `now`, and then all plans. At `NEVER`, that leaves nothing waiting. */
   async reconcile(now: number): Promise<void> {
     this.urgent = now === NEVER;
@@ -80,7 +74,11 @@ export class Reconciler implements Round {
       while (addNewFiles(this.#parts, folder, hints)) await this.#pause();
       if (hints.size > 0) await this.#lookAtNames(folder, hints);
     }
-    if (this.#hardLinks.size > 0) await this.#lookAtHardLinks();
+    for (const { folder, name, signs } of this.#parts.hardLinks.others()) {
+      await this.#lookAtNames(folder, new Map([[name, signs]]));
+      await this.#pause();
+    }
+    this.#parts.hardLinks.clear();
   }
 
   /** `meanwhile` is called between the steps of a long listing, and may follow hints. */
@@ -112,7 +110,7 @@ export class Reconciler implements Round {
   }
 
   async #lookAtAll(folder: Folder, deep: boolean, meanwhile?: () => Promise<void> | undefined): Promise<void> {
-    const { scope, coverage, links, tree } = this.#parts;
+    const { scope, coverage, links, tree, disks } = this.#parts;
     scope.place(folder);
     if (!folder.isListed && !folder.ways) {
       // Nothing in it is wanted: it is as deep as `depth` allows.
@@ -121,7 +119,7 @@ export class Reconciler implements Round {
       return this.#editor.unwatch(folder);
     }
     // Watch first, then list: a file made in between would be in neither.
-    if (deep || folder.trouble || !folder.watch) coverage.cover(folder);
+    if (deep || folder.trouble || !folder.watch || disks.mounts.remoteMountOf(folder.real)) coverage.cover(folder);
     if (!folder.watch && (folder.isListed || scope.holdsRoot(folder))) coverage.noteRemote(folder.real);
     const look: Look = { folder, deep: deep || Boolean(folder.trouble?.deep) };
     try {
@@ -141,12 +139,13 @@ export class Reconciler implements Round {
     const { folder } = look;
     const wasEmpty = tree.entries.firstChild(folder.entry) === NO_ENTRY;
     const unseenLinks = links.namesIn(folder);
-    this.listing++;
+    tree.entries.clearMarks();
     const listing = await disks.for(folder.real).list(folder.real);
     try {
       for (let steps = 0; ; steps++) {
         if (steps > 1) await this.#pause().then(meanwhile);
-        if (folder.gone) return;
+        // If it was replaced meanwhile, the rest of this listing is of the old folder.
+        if (folder.gone || (steps > 1 && this.#planned.get(folder))) return;
         const seenAt = Date.now();
         const sightings = await listing.read();
         if (!sightings) break;
@@ -156,7 +155,7 @@ export class Reconciler implements Round {
       listing.close();
     }
     for (const entry of wasEmpty ? [] : tree.entries.children(folder.entry)) {
-      if (tree.entries.hasMark(entry, this.listing)) continue;
+      if (tree.entries.isMarked(entry)) continue;
       await this.#comparer.removeUnlisted(folder, entry);
       await this.#pause();
     }
@@ -181,25 +180,6 @@ export class Reconciler implements Round {
     const { tree, links } = this.#parts;
     const known = tree.entries.children(folder.entry).map((entry) => tree.entries.name(entry));
     return [...new Set([...(folder.ways ?? []), ...known, ...links.namesIn(folder)])];
-  }
-
-  /** The system names only the path that was written through, though the file has changed under its other names too. */
-  async #lookAtHardLinks(): Promise<void> {
-    const { tree } = this.#parts;
-    const signsByInode = new Map([...this.#hardLinks].map(([entry, signs]) => [tree.entries.inode(entry), signs]));
-    const others = tree.entries
-      .withInodes(new Set(signsByInode.keys()))
-      .filter((entry) => !this.#hardLinks.has(entry))
-      .map((entry) => ({
-        folder: tree.folderOf(tree.entries.parent(entry)) as Folder,
-        name: tree.entries.name(entry),
-        signs: signsByInode.get(tree.entries.inode(entry)) ?? PLAIN,
-      }));
-    for (const { folder, name, signs } of others) {
-      await this.#lookAtNames(folder, new Map([[name, signs]]));
-      await this.#pause();
-    }
-    this.#hardLinks.clear();
   }
 
   /** What cannot be read is not gone. Its entries stay, and its folder is polled until it can be read again. */

@@ -38,8 +38,10 @@ export class QuickScan {
   }
 
   suits(folder: Folder): boolean {
-    const { coverage, tree, startedAt } = this.#parts;
+    const { coverage, tree, disks, startedAt } = this.#parts;
     if (this.#libc instanceof Error || !coverage.signsEveryWrite || this.#declined.has(folder)) return false;
+    // In a listing, overlayfs may give another inode number than in a stat.
+    if (disks.mounts.mountOf(folder.real)?.type === 'overlay') return false;
     const stamp = tree.entries.stamp(folder.entry);
     if (!stamp || !hasFineTimes(stamp)) return false;
     return tree.entries.firstChild(folder.entry) === NO_ENTRY && fileTimeNow(this.#libc) > startedAt;

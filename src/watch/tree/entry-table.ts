@@ -29,7 +29,9 @@ const KINDS: readonly Kind[] = ['file', 'directory', 'symlink', 'other'];
 const KIND_MASK = 0b11;
 const SHOWN = 0b100;
 const STAMPED = 0b1000;
-const MARK_SHIFT = 4;
+const LINKED = 0b10000;
+const FIRST_MARK = 0b100000;
+const MARK_MASK = 2 ** 30 - FIRST_MARK;
 const SLOT_MASK = PAGE_SIZE - 1;
 
 /**
@@ -42,8 +44,14 @@ export class EntryTable {
   #unused: Entry = NO_ENTRY + 1;
   /** Removed entries, chained through `next`. */
   #free: Entry = NO_ENTRY;
+  #mark = 0;
   // Seeded, so that nobody who can create files can choose names that all share a bucket.
   readonly #seed = (Math.random() * 2 ** 30) | 0;
+
+  /** The most entries that it has had at once. */
+  get highWater(): number {
+    return this.#unused;
+  }
 
   find(parent: Entry, name: string): Entry {
     const hash = this.#hash(parent, name);
@@ -61,7 +69,7 @@ export class EntryTable {
     const slot = entry & SLOT_MASK;
     const next = this.#get(parent, FIRST_CHILD);
     ints[slot * INTS + NAME] = page.storeName(name);
-    ints[slot * INTS + FLAGS] = (kind === 'file' ? 0 : KINDS.indexOf(kind)) | (shown ? SHOWN : 0);
+    ints[slot * INTS + FLAGS] = (kind === 'file' ? 0 : KINDS.indexOf(kind)) | (shown ? SHOWN : 0) | this.#mark;
     ints[slot * INTS + HASH] = this.#hash(parent, name);
     ints[slot * INTS + PARENT] = parent;
     ints[slot * INTS + NEXT] = next;
@@ -141,7 +149,8 @@ export class EntryTable {
     reals[slot * REALS + CHANGED] = status.changed;
     if (this.kind(entry) !== 'directory') ints[slot * INTS + SHAPE] = shapeOf(status);
     ints[slot * INTS + BIRTH] = birthOf(status);
-    ints[slot * INTS + FLAGS] = (ints[slot * INTS + FLAGS] as number) | STAMPED;
+    ints[slot * INTS + FLAGS] =
+      ((ints[slot * INTS + FLAGS] as number) & ~LINKED) | STAMPED | (status.links > 1 ? LINKED : 0);
   }
 
   place(folder: Entry): number {
@@ -161,13 +170,22 @@ export class EntryTable {
     this.#set(entry, FLAGS, (this.#get(entry, FLAGS) & ~SHOWN) | (shown ? SHOWN : 0));
   }
 
-  /** A listing marks what it finds with its own number, of which the low 28 bits are kept. */
-  mark(entry: Entry, listing: number): void {
-    this.#set(entry, FLAGS, (this.#get(entry, FLAGS) & ((1 << MARK_SHIFT) - 1)) | (listing << MARK_SHIFT));
+  /** Whether the file had other names when it was stamped. */
+  isLinked(entry: Entry): boolean {
+    return (this.#get(entry, FLAGS) & LINKED) !== 0;
   }
 
-  hasMark(entry: Entry, listing: number): boolean {
-    return (this.#get(entry, FLAGS) ^ (listing << MARK_SHIFT)) >>> MARK_SHIFT === 0;
+  /** Clears all marks. Entries that are added from now on have one, since a listing under way may not meet them. */
+  clearMarks(): void {
+    this.#mark = (this.#mark + FIRST_MARK) & MARK_MASK;
+  }
+
+  mark(entry: Entry): void {
+    this.#set(entry, FLAGS, (this.#get(entry, FLAGS) & ~MARK_MASK) | this.#mark);
+  }
+
+  isMarked(entry: Entry): boolean {
+    return (this.#get(entry, FLAGS) & MARK_MASK) === this.#mark;
   }
 
   #allocate(): Entry {

@@ -20,6 +20,13 @@ await watcher.sync();
 mirror.assertRight();
 mirror.log.length = 0;
 
+// A mount that is made later is found by the audit.
+disk.mkdir('later/share');
+const audited = await mirrored('later', { auditInterval: 20 });
+await mountShare(disk.at('server'), disk.at('later/share'));
+await until(() => audited.watcher.status().polledDirectories >= 2);
+await audited.watcher.close();
+
 // A mount that hangs holds up neither the event loop nor, for long, the local files.
 warnings.length = 0;
 daemon.kill('SIGSTOP');

@@ -1,4 +1,6 @@
+import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
+import { linkSync } from 'node:fs';
 import { disk, mirrored } from './support.js';
 
 disk.write('w/point/below');
@@ -17,3 +19,18 @@ await mirror.becomesRight();
 execFileSync('umount', ['--lazy', disk.at('w/point')]);
 await mirror.becomesRight();
 await watcher.close();
+
+// Two devices give their files the same inode numbers.
+for (const name of ['p', 'q']) {
+  disk.mkdir(`twins/${name}`);
+  execFileSync('mount', ['-t', 'tmpfs', 'none', disk.at(`twins/${name}`)]);
+  disk.write(`twins/${name}/a`);
+}
+linkSync(disk.at('twins/p/a'), disk.at('twins/p/b'));
+const twins = await mirrored('twins');
+disk.append('twins/p/a');
+assert.deepEqual(
+  (await twins.watcher.changes()).map(({ path }) => path).sort(),
+  ['twins/p/a', 'twins/p/b'].map(disk.at),
+);
+await twins.watcher.close();

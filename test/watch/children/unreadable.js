@@ -38,3 +38,15 @@ for (const [folder, mode] of [
   );
 }
 await watcher.close();
+
+disk.write('git/.gitignore', 'a');
+disk.write('git/a');
+chmodSync(disk.at('git/.gitignore'), 0o000);
+const ignoring = await mirrored('git', { gitignore: true });
+assert.deepEqual(
+  [ignoring.watcher.status().files, ignoring.warnings.map(({ path }) => path)],
+  [2, [disk.at('git/.gitignore')]],
+);
+chmodSync(disk.at('git/.gitignore'), 0o600);
+await until(() => ignoring.watcher.status().files === 1);
+await ignoring.watcher.close();
