@@ -70,3 +70,11 @@ export function printTable(rows) {
   const [header, ...body] = rows;
   console.log([header, widths.map((width) => '-'.repeat(width)), ...body].map(line).join('\n'));
 }
+
+/** A row that sets our `time` against one peer's. */
+export const timeRow = (work, results, peer, limit) => [
+  work,
+  figure(results.watchkeep.time, 'ms'),
+  figure(results[peer].time, 'ms'),
+  ...ratio(results.watchkeep.time, results[peer].time, limit, peer),
+];

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { closeSync, mkdtempSync, openSync, rmSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
-import { figure, freshFolder, printTable, probe, ratio, sideBySide, tree, verdict } from '../support.js';
+import { figure, freshFolder, printTable, probe, sideBySide, timeRow, tree, verdict } from '../support.js';
 
 /** Text that deflates to about a tenth, and quickly. */
 function writeLargeFile(path, megabytes) {
@@ -23,16 +23,10 @@ export default function run(runs) {
   process.on('exit', () => rmSync(otherDevice, { recursive: true, force: true }));
   const { memory } = probe('large-file', writeLargeFile(file, 5000), otherDevice);
 
-  const row = (work, results, peer, limit) => [
-    work,
-    figure(results.watchkeep.time, 'ms'),
-    figure(results[peer].time, 'ms'),
-    ...ratio(results.watchkeep.time, results[peer].time, limit, peer),
-  ];
   printTable([
     ['Work', 'watchkeep', 'Peer', 'Ratio', 'Target', ''],
-    row('`walk` over 100,000 files in 10,000 folders', walk, 'fdir', 2),
-    row('`checksum` of 1 GB', sum, 'crypto', 1.2),
+    timeRow('`walk` over 100,000 files in 10,000 folders', walk, 'fdir', 2),
+    timeRow('`checksum` of 1 GB', sum, 'crypto', 1.2),
     [
       'Peak memory: 5 GB through `move`, `checksum`, `zip`, `unzip`',
       figure(memory, 'MB'),

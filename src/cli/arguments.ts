@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { InvalidArgumentError } from 'commander';
+import { aHash } from '../common/options.js';
 import { pathFromLatin1 } from '../common/paths.js';
 
 const MILLISECONDS_IN: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
@@ -36,6 +37,17 @@ export function parseInterval(least: number): (text: string) => number {
 export function parseCount(text: string): number {
   if (!/^\d+$/.test(text)) throw new InvalidArgumentError('Give a whole number, 0 or more.');
   return Number(text);
+}
+
+export function parseSize(text: string): number {
+  const [, amount, unit = ''] = /^(\d+)([KMG]?)$/i.exec(text) ?? [];
+  if (amount === undefined) throw new InvalidArgumentError('Give a number of bytes, such as 500000, 64M or 2G.');
+  return Number(amount) * 1024 ** (unit === '' ? 0 : 'KMG'.indexOf(unit.toUpperCase()) + 1);
+}
+
+export function parseHash(name: string): string {
+  if (!aHash.accepts(name)) throw new InvalidArgumentError(`Give ${aHash.expected}.`);
+  return name;
 }
 
 /** For a flag that may be given many times. */

@@ -3,8 +3,13 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { codeOf, WatchkeepError } from '../common/errors.js';
 import { commandLine } from './arguments.js';
+import { addChangesCommand } from './commands/changes.js';
+import { addDiffCommand } from './commands/diff.js';
+import { addRunCommand } from './commands/run.js';
+import { addTailCommand } from './commands/tail.js';
+import { addWaitCommand } from './commands/wait.js';
 import { addWatchCommand } from './commands/watch.js';
-import { EXIT, wasInterrupted } from './exit.js';
+import { EXIT, interrupt, wasInterrupted } from './exit.js';
 import { printError } from './terminal.js';
 
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
@@ -31,17 +36,30 @@ const program = new Command('watchkeep')
       ),
   })
   .exitOverride();
-addWatchCommand(program);
 
-// Whoever read the output has had enough, as `head` does.
+// commander drops the `--` that parts our own words from those of the command to run.
+const all = commandLine();
+const split = all[0] === 'run' && all.includes('--') ? all.indexOf('--') : all.length;
+const words = all.slice(0, split);
+
+addWatchCommand(program);
+addChangesCommand(program);
+addRunCommand(program, all.slice(split + 1));
+addWaitCommand(program);
+addTailCommand(program);
+addDiffCommand(program);
+
 process.stdout.on('error', (error) => {
-  if (codeOf(error) !== 'EPIPE') printError(`Cannot write the output: ${error.message}`);
-  process.exit(codeOf(error) === 'EPIPE' ? EXIT.success : EXIT.failure);
+  // With EPIPE, whoever read the output has had enough, as `head` does.
+  if (codeOf(error) !== 'EPIPE') {
+    printError(`Cannot write the output: ${error.message}`);
+    process.exitCode = EXIT.failure;
+  }
+  if (!interrupt()) process.exit();
 });
 process.stderr.on('error', () => {});
 
 try {
-  const words = commandLine();
   if (words.length === 0) program.help({ error: true });
   await program.parseAsync(words, { from: 'user' });
 } catch (error) {

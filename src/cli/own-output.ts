@@ -8,11 +8,12 @@ const outputs = [1, 2].map((descriptor) => fstatSync(descriptor, { bigint: true 
 /** Leaves out the command's own output. With `watchkeep . > log`, each line would otherwise cause the next. */
 export function withoutOwnOutput<Item extends Change>(changes: Item[]): Item[] {
   if (outputs.length === 0) return changes;
-  const isOwn = (path: string | undefined): boolean => {
-    const stats = path === undefined ? undefined : statOrNothing(path);
-    return outputs.some(({ dev, ino }) => stats?.dev === dev && stats.ino === ino);
-  };
-  return changes.filter(({ type, kind, path, to }) => kind !== 'file' || !isOwn(type === 'delete' ? to : path));
+  return changes.filter(({ type, kind, path, to }) => kind !== 'file' || !isOwnOutput(type === 'delete' ? to : path));
+}
+
+export function isOwnOutput(path: string | undefined): boolean {
+  const stats = path === undefined ? undefined : statOrNothing(path);
+  return outputs.some(({ dev, ino }) => stats?.dev === dev && stats.ino === ino);
 }
 
 function statOrNothing(path: string): BigIntStats | undefined {

@@ -1,5 +1,3 @@
-import { once } from 'node:events';
-
 const COLOURS = { red: 31, green: 32, yellow: 33, cyan: 36, dim: 2 } as const;
 export type Colour = keyof typeof COLOURS;
 
@@ -34,9 +32,23 @@ export function isTerminal(stream: NodeJS.WriteStream): boolean {
   return Boolean(stream.isTTY) && process.env.TERM !== 'dumb';
 }
 
-/** Writes results, and waits while the reader is behind. */
-export async function print(text: string | Uint8Array, signal?: AbortSignal): Promise<void> {
-  if (!process.stdout.write(text)) await once(process.stdout, 'drain', { signal });
+/** Text of many lines. Through a pipe or into a file it stays as it is, since a patch must still apply. */
+export function printableLines(text: string): string {
+  return process.stdout.isTTY ? text.replace(/[^\t\n]+/g, (part) => printable(part.replace(/\r$/, ''))) : text;
+}
+
+/** Writes results, and resolves once the system has them. If it never takes them, only the signal ends the wait. */
+export function print(text: string, signal?: AbortSignal): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal?.reason);
+    signal?.addEventListener('abort', abort);
+    // A failed write ends the command through the stream's error event.
+    process.stdout.write(text, (error) => {
+      if (error) return;
+      signal?.removeEventListener('abort', abort);
+      resolve();
+    });
+  });
 }
 
 export function printNote(message: string): void {

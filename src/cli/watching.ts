@@ -2,10 +2,13 @@ import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { absolutePath, systemPath } from '../common/paths.js';
 import { count } from '../common/text.js';
+import type { ChangesSinceOptions } from '../watch/changes-since.js';
+import type { Extras } from '../watch/extras.js';
 import type { WatchOptions } from '../watch/options.js';
+import type { WatcherStatus } from '../watch/status.js';
 import { openWatcher } from '../watch/watch.js';
 import type { Watcher } from '../watch/watcher.js';
-import { collect, parseCount, parseInterval } from './arguments.js';
+import { collect, parseCount, parseHash, parseInterval } from './arguments.js';
 import { isTerminal, printNote, printWarning, showStatus } from './terminal.js';
 
 const PROGRESS_EVERY_MS = { terminal: 200, log: 2000 };
@@ -16,6 +19,8 @@ export interface FilterFlags {
   gitignore?: boolean;
   depth?: number;
   followSymlinks?: boolean;
+  content?: boolean;
+  hash?: string;
 }
 
 export interface WatchFlags extends FilterFlags {
@@ -30,7 +35,9 @@ export function addFilterFlags(command: Command): Command {
     .option('--ignore <glob>', 'leave out what matches; may be repeated', collect)
     .option('--gitignore', 'obey .gitignore files, and skip .git')
     .option('--depth <n>', 'levels of folders to enter; 0 is direct children only', parseCount)
-    .option('--follow-symlinks', 'follow the links inside the tree');
+    .option('--follow-symlinks', 'follow the links inside the tree')
+    .option('--content', 'stay silent about a write that leaves the same bytes')
+    .option('--hash <name>', 'what --content compares by (default: sha256)', parseHash);
 }
 
 export function addWatchFlags(command: Command): Command {
@@ -40,8 +47,10 @@ export function addWatchFlags(command: Command): Command {
     .option('--poll-interval <time>', 'time between looks where folders are polled (default: 500ms)', parseInterval(1));
 }
 
-export function filterOptions({ include, ignore, gitignore, depth, followSymlinks }: FilterFlags): WatchOptions {
-  return { include, ignore, gitignore, depth, followSymlinks, onWarning: printWarning };
+export function filterOptions(flags: FilterFlags): ChangesSinceOptions {
+  const { include, ignore, gitignore, depth, followSymlinks, content, hash } = flags;
+  const compare = content ? 'content' : 'metadata';
+  return { include, ignore, gitignore, depth, followSymlinks, compare, hash, onWarning: printWarning };
 }
 
 export function watchOptions(flags: WatchFlags): WatchOptions {
@@ -49,28 +58,45 @@ export function watchOptions(flags: WatchFlags): WatchOptions {
   return { ...filterOptions(flags), debounce, pollInterval, backend: poll ? 'poll' : 'auto' };
 }
 
-/** Opens a watcher, with progress while that takes long, and says when it is ready. */
-export async function startWatching(paths: string[], options: WatchOptions): Promise<Watcher> {
+/** Opens a watcher and says when it is ready. The signal breaks off the first scan, but does not close the watcher. */
+export async function startWatching(
+  paths: string[],
+  options: WatchOptions,
+  extras: Extras,
+  signal: AbortSignal,
+): Promise<Watcher> {
+  const scan = new AbortController();
+  const abort = (): void => scan.abort(signal.reason);
+  signal.throwIfAborted();
+  signal.addEventListener('abort', abort);
+  const watcher = await scanWithProgress(paths, { ...options, signal: scan.signal }, extras);
+  signal.removeEventListener('abort', abort);
+  noteReady(paths, watcher);
+  return watcher;
+}
+
+export function noteReady(paths: string[], watcher: Watcher): void {
+  const missing = paths.filter((path) => !existsSync(systemPath(absolutePath(path))));
+  for (const path of missing) printNote(`${path} does not exist yet; it is reported when it appears.`);
+  printNote(`Ready: watching ${sizeOf(watcher.status())} with ${watcher.status().backend}.`);
+}
+
+export async function scanWithProgress(paths: string[], options: WatchOptions, extras: Extras): Promise<Watcher> {
   let progress: NodeJS.Timeout | undefined;
-  const onScan = (watcher: Watcher): void => {
+  const onScan = (status: () => WatcherStatus): void => {
     const [show, interval] = isTerminal(process.stderr)
       ? [showStatus, PROGRESS_EVERY_MS.terminal]
       : [printNote, PROGRESS_EVERY_MS.log];
-    progress = setInterval(() => show(`Scanning: ${sizeOf(watcher)} so far`), interval);
+    progress = setInterval(() => show(`Scanning: ${sizeOf(status())} so far`), interval);
   };
   try {
-    const watcher = await openWatcher(paths, options, { onScan });
-    const missing = paths.filter((path) => !existsSync(systemPath(absolutePath(path))));
-    for (const path of missing) printNote(`${path} does not exist yet; it is reported when it appears.`);
-    printNote(`Ready: watching ${sizeOf(watcher)} with ${watcher.status().backend}.`);
-    return watcher;
+    return await openWatcher(paths, options, { ...extras, onScan });
   } finally {
     clearInterval(progress);
     showStatus('');
   }
 }
 
-function sizeOf(watcher: Watcher): string {
-  const { files, directories } = watcher.status();
+function sizeOf({ files, directories }: WatcherStatus): string {
   return directories === 0 ? count(files, 'file') : `${count(files, 'file')} in ${count(directories, 'folder')}`;
 }

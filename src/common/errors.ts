@@ -8,6 +8,7 @@ export type ErrorCode =
   | 'CLOSED'
   | 'DAMAGED'
   | 'FILTER_FAILED'
+  | 'FOREIGN'
   | 'INVALID_OPTION'
   | 'IO_ERROR'
   | 'LIMIT_EXCEEDED'
@@ -22,9 +23,11 @@ export type ErrorCode =
   | 'PERMISSION_DENIED'
   | 'REENTRANT'
   | 'REMOTE_MOUNT'
+  | 'TIMEOUT'
   | 'UNREADABLE'
   | 'UNSAFE_PATH'
   | 'UNSUPPORTED'
+  | 'UNUSUAL_TEXT'
   | 'WATCH_LIMIT';
 
 /**

@@ -20,6 +20,13 @@ export function checkOptions<Options extends object>(caller: string, options: Op
   }
 }
 
+export function only<Options, Name extends keyof Options>(
+  rules: Rules<Options>,
+  names: readonly Name[],
+): Rules<Pick<Options, Name>> {
+  return Object.fromEntries(names.map((name) => [name, rules[name]])) as Rules<Pick<Options, Name>>;
+}
+
 export function check(subject: string, value: unknown, rule: Rule): void {
   if (rule.accepts(value)) return;
   throw new WatchkeepError('INVALID_OPTION', `${subject} must be ${rule.expected}, but it is ${show(value)}.`);
@@ -80,3 +87,10 @@ export function milliseconds(least: number): Rule {
 export const aBoolean: Rule = oneOf(true, false);
 export const aFunction: Rule = rule('a function', (value) => typeof value === 'function');
 export const aSignal: Rule = rule('an AbortSignal', (value) => value instanceof AbortSignal);
+export const aHash: Rule = rule("a hash that node:crypto knows, such as 'sha256'", (value) => {
+  try {
+    return process.getBuiltinModule('node:crypto').createHash(value as string) !== undefined;
+  } catch {
+    return false;
+  }
+});

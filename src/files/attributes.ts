@@ -52,11 +52,13 @@ export interface NewAttributes {
 }
 
 const anAccount = rule('a name or a number', (value) =>
-  typeof value === 'string' ? /^[^\0]+$/.test(value) : Number.isInteger(value) && (value as number) >= 0,
+  typeof value === 'string'
+    ? /^[^\0]+$/.test(value)
+    : Number.isInteger(value) && (value as number) >= 0 && (value as number) < 2 ** 32 - 1,
 );
 const aTime = rule(
   'a valid Date or milliseconds since 1970',
-  (value) => (value instanceof Date || typeof value === 'number') && Number.isFinite(Number(value)),
+  (value) => (value instanceof Date || typeof value === 'number') && Number.isFinite(Number(new Date(value))),
 );
 const newAttributesRules: Rules<NewAttributes> = {
   permissions: either(somePermissions, aMode),

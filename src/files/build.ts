@@ -3,7 +3,7 @@ import { mapParallel } from '../common/parallel.js';
 import { childPath, systemPath } from '../common/paths.js';
 import { writeChunks } from './chunks.js';
 import { closing, createSynced, syncFolder } from './durable.js';
-import { isNotAllowed, keepOwner } from './permissions.js';
+import { isNotAllowed, keepOwner, modeFor } from './permissions.js';
 import { timeForUtimes, type Volume } from './volume.js';
 
 /** One thing to make. `path` is relative, and the empty path is the target itself. */
@@ -69,17 +69,13 @@ export async function finish(volume: Volume, { kind, mode, exact, owner, times }
   };
   if (owner && volume.isDisk) await keepOwner({ chown: (uid, gid) => lchown(raw, uid, gid) }, owner);
   if (kind !== 'symlink' && exact) {
-    // A program that runs as its owner must not come to run as us.
-    const keepsSetId = (mode & 0o6000) === 0 || isOwnedBy(await volume.lstat(path), owner);
-    await volume.fs.chmod(raw, mode & (keepsSetId ? 0o7777 : 0o1777)).catch(ifAllowed);
+    await volume.fs
+      .chmod(raw, mode & 0o6000 ? modeFor(await volume.lstat(path), { mode, ...owner }) : mode & 0o7777)
+      .catch(ifAllowed);
   } else if (kind === 'directory' && (mode & 0o700) !== 0o700) {
     await volume.fs.chmod(raw, (await volume.lstat(path)).mode & mode & 0o777).catch(ifAllowed);
   }
   if (!times || (kind === 'symlink' && !volume.isDisk)) return;
   const [accessed, modified] = [timeForUtimes(times.atimeMs), timeForUtimes(times.mtimeMs)];
   await (volume.isDisk ? lutimes(raw, accessed, modified) : volume.fs.utimes(raw, accessed, modified)).catch(ifAllowed);
-}
-
-function isOwnedBy(stats: { uid: number; gid: number }, owner: Item['owner']): boolean {
-  return stats.uid === owner?.uid && stats.gid === owner.gid;
 }

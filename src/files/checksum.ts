@@ -1,18 +1,10 @@
 import { createHash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
-import { aSignal, check, checkOptions, either, oneOf, type Rule, rule } from '../common/options.js';
+import { aHash, aSignal, check, checkOptions, either, oneOf } from '../common/options.js';
 import { absolutePath, type Path } from '../common/paths.js';
 import { readChunks } from './chunks.js';
 import { explained } from './failures.js';
 import { Volume } from './volume.js';
-
-export const aHash: Rule = rule("a hash that node:crypto knows, such as 'sha256'", (value) => {
-  try {
-    return createHash(value as string) !== undefined;
-  } catch {
-    return false;
-  }
-});
 
 /**
  * A file's checksum in hex, read as a stream. The algorithm is `crc32`, or any that `node:crypto` knows.

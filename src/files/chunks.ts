@@ -1,4 +1,5 @@
 import { constants } from 'node:fs';
+import type { Readable } from 'node:stream';
 import { either, rule } from '../common/options.js';
 import { systemPath } from '../common/paths.js';
 import { Refusal } from './failures.js';
@@ -18,12 +19,48 @@ const CHUNK_BYTES = 1024 * 1024;
 const LEAST_CHUNK_BYTES = 4096;
 
 export async function* chunksOf(data: Data, signal?: AbortSignal): AsyncGenerator<Uint8Array> {
-  for await (const chunk of typeof data === 'string' || data instanceof Uint8Array ? [data] : data) {
+  for await (const chunk of typeof data === 'string' || data instanceof Uint8Array ? [data] : abortable(data, signal)) {
     signal?.throwIfAborted();
     if (typeof chunk !== 'string' && !(chunk instanceof Uint8Array)) {
       throw new Refusal('INVALID_OPTION', `its stream gave a value of type ${typeof chunk}, not a string or bytes`);
     }
     yield typeof chunk === 'string' ? Buffer.from(chunk) : chunk;
+  }
+}
+
+/** Runs work that reads streams only later. Until then their errors must not count as unhandled, and it may never. */
+export async function withStreams<Result>(all: readonly unknown[], work: () => Promise<Result>): Promise<Result> {
+  const streams = all.filter((data): data is Readable => typeof (data as Readable | undefined)?.destroy === 'function');
+  for (const stream of streams) stream.on?.('error', () => {});
+  try {
+    return await work();
+  } catch (error) {
+    for (const stream of streams) stream.destroy();
+    throw error;
+  }
+}
+
+/** Ends with the signal, even while the source gives nothing. */
+async function* abortable<Value>(source: AsyncIterable<Value>, signal: AbortSignal | undefined): AsyncGenerator<Value> {
+  if (!signal) return yield* source;
+  const values = source[Symbol.asyncIterator]();
+  let abort = (): void => {};
+  const onAbort = (): void => abort();
+  signal.addEventListener('abort', onAbort);
+  try {
+    for (;;) {
+      signal.throwIfAborted();
+      const step = await new Promise<IteratorResult<Value>>((resolve, reject) => {
+        abort = () => reject(signal.reason);
+        values.next().then(resolve, reject);
+      });
+      if (step.done) return;
+      yield step.value;
+    }
+  } finally {
+    signal.removeEventListener('abort', onAbort);
+    // Not awaited: a source that is stalled ends only when it moves again.
+    values.return?.().catch(() => {});
   }
 }
 

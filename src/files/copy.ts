@@ -1,9 +1,8 @@
-import { basename, dirname } from 'node:path';
 import { aBoolean, aSignal, checkOptions, type Rules } from '../common/options.js';
 import { childPath, isWithin, type Path } from '../common/paths.js';
 import type { Item } from './build.js';
 import { readChunks } from './chunks.js';
-import { explained, ifPresent, Refusal } from './failures.js';
+import { explained, Refusal, refuseFolderName } from './failures.js';
 import { aFileSystem, type FileSystemOption } from './file-system.js';
 import { materialise } from './staging.js';
 import { type Stats, Volume } from './volume.js';
@@ -44,6 +43,7 @@ export async function copy(from: Path, to: Path, options: CopyOptions = {}): Pro
     const real = await fromVolume.realPath(source);
     if (fromVolume.fs === toVolume.fs) await refuseIntoItself(toVolume, real, target);
     const items = await survey(fromVolume, real, { attributes, signal });
+    if (items[0]?.kind !== 'directory') refuseFolderName(to);
     await materialise(toVolume, items, target, { overwrite, merge: true, signal });
   });
 }
@@ -73,13 +73,6 @@ export async function survey(
 }
 
 export async function refuseIntoItself(volume: Volume, realSource: string, target: string): Promise<void> {
-  if (!isWithin(await realPlace(volume, target), realSource)) return;
+  if (!isWithin(await volume.realPlace(target), realSource)) return;
   throw new Refusal('INVALID_OPTION', 'the target is the source itself, or lies inside it');
-}
-
-/** A path with the links in its folders resolved, but not its last name. It need not exist. */
-export async function realPlace(volume: Volume, path: string): Promise<string> {
-  const folder = dirname(path);
-  if (folder === path) return path;
-  return childPath((await ifPresent(volume.realPath(folder))) ?? (await realPlace(volume, folder)), basename(path));
 }

@@ -1,7 +1,7 @@
 import { type FileHandle, open } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { codeOf } from '../common/errors.js';
-import { systemPath } from '../common/paths.js';
+import { isWithin, systemPath } from '../common/paths.js';
 import { ifPresent, Refusal } from './failures.js';
 import { Volume } from './volume.js';
 
@@ -45,15 +45,25 @@ export async function syncFolder(folder: string): Promise<void> {
   }
 }
 
+/** The folders that calls under way are about to write into. */
+const uses = new Set<{ folder: string }>();
+
 /** Makes a folder and those above it, durably, and runs `work`. If that fails, the new folders are removed again. */
 export async function inFolder<Result>(volume: Volume, folder: string, work: () => Promise<Result>): Promise<Result> {
   const made: string[] = [];
+  const use = { folder };
+  uses.add(use);
   try {
     await makeFolders(volume, folder, made);
     return await work();
   } catch (error) {
-    for (const path of made.reverse()) await volume.fs.rmdir(systemPath(path)).catch(() => {});
+    for (const path of made.reverse()) {
+      if ([...uses].some((other) => other !== use && isWithin(other.folder, path))) break;
+      await volume.fs.rmdir(systemPath(path)).catch(() => {});
+    }
     throw error;
+  } finally {
+    uses.delete(use);
   }
 }
 

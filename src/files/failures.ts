@@ -1,5 +1,5 @@
 import { codeOf, type ErrorCode, reasonOf, WatchkeepError } from '../common/errors.js';
-import { isTemporary } from './temporary.js';
+import { belowTemporary, isTemporary } from './temporary.js';
 
 const CODES: Record<string, ErrorCode> = {
   EACCES: 'PERMISSION_DENIED',
@@ -42,8 +42,7 @@ export function explain(doing: string, path: string, error: unknown): unknown {
   }
   const code = codeOf(error);
   if (code === undefined || !/^E[A-Z0-9]+$/.test(code)) return error;
-  const where = (error as { path?: unknown }).path;
-  const at = typeof where === 'string' && !doing.includes(where) && !isTemporary(where) ? ` at ${where}` : '';
+  const at = placeOf(error, doing);
   return new WatchkeepError(CODES[code] ?? 'IO_ERROR', `Cannot ${doing}: ${reasonOf(error)}${at}.`, {
     path,
     cause: error,
@@ -62,4 +61,19 @@ export async function ifPresent<Result>(call: Promise<Result>): Promise<Result |
 
 export function alreadyExists(path: string): Refusal {
   return new Refusal('ALREADY_EXISTS', `${path} exists already. Pass overwrite: true to replace it`);
+}
+
+/** Our paths lose a slash at the end, and a file must not take the name of what was meant as a folder. */
+export function refuseFolderName(given: unknown): void {
+  if (!/[\\/]$/.test(String(given)) || (process.platform !== 'win32' && !String(given).endsWith('/'))) return;
+  throw new Refusal('INVALID_OPTION', `${given} names a folder. Give the full path that the file is to have`);
+}
+
+/** Where a call failed, if the message does not say so already. Below a temporary name, only the rest is of use. */
+function placeOf(error: unknown, doing: string): string {
+  const { path, dest } = error as { path?: unknown; dest?: unknown };
+  const where = typeof path === 'string' && isTemporary(path) && typeof dest === 'string' ? dest : path;
+  if (typeof where !== 'string' || doing.includes(where)) return '';
+  const place = isTemporary(where) ? belowTemporary(where) : where;
+  return place && ` at ${place}`;
 }

@@ -3,11 +3,12 @@ import { dirname, join } from 'node:path';
 import { codeOf, reasonOf } from '../common/errors.js';
 import { aBoolean, aSignal, checkOptions, type Rules } from '../common/options.js';
 import { absolutePath, type Path, systemPath } from '../common/paths.js';
-import { realPlace, refuseIntoItself, survey } from './copy.js';
+import { refuseIntoItself, survey } from './copy.js';
 import { inFolder, syncFolder } from './durable.js';
-import { alreadyExists, explained, ifPresent, Refusal } from './failures.js';
+import { alreadyExists, explained, ifPresent, Refusal, refuseFolderName } from './failures.js';
 import { renameExclusive } from './rename.js';
 import { materialise } from './staging.js';
+import { followLinks } from './symlinks.js';
 import { isSameVersion, type Stats, Volume } from './volume.js';
 
 export interface MoveOptions {
@@ -32,9 +33,14 @@ export async function move(from: Path, to: Path, options: MoveOptions = {}): Pro
   options.signal?.throwIfAborted();
   await explained(`move ${source} to ${target}`, source, async () => {
     const stats = await disk.lstat(source);
-    const [realSource, realTarget] = [await realPlace(disk, source), await realPlace(disk, target)];
+    const [realSource, realTarget] = [await disk.realPlace(source), await disk.realPlace(target)];
     if (realSource === realTarget) return;
     if (stats.kind === 'directory') await refuseIntoItself(disk, realSource, target);
+    else refuseFolderName(to);
+    for (const step of stats.kind === 'symlink' && options.overwrite ? await followLinks(source).catch(() => []) : []) {
+      if ((await disk.realPlace(step)) === realTarget)
+        throw new Refusal('INVALID_OPTION', 'the link would replace what it leads to');
+    }
     await inFolder(disk, dirname(target), async () => {
       const how = await relocate(source, target, options);
       if (how === 'copied') return;

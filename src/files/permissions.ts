@@ -49,6 +49,14 @@ export async function keepOwner(
   }
 }
 
+/** The mode of `original` for its copy. A program that runs as its owner must not come to run as another. */
+export function modeFor(
+  copy: { uid: number; gid: number },
+  original: { mode: number; uid?: number; gid?: number },
+): number {
+  return original.mode & (copy.uid === original.uid && copy.gid === original.gid ? 0o7777 : 0o1777);
+}
+
 /** Whether a call to set an owner or mode failed because we may not, or because the file system has none. */
 export function isNotAllowed(error: unknown): boolean {
   return ['EPERM', 'EACCES', 'EINVAL', 'ENOTSUP', 'ENOSYS'].includes(codeOf(error) ?? '');

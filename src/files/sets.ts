@@ -4,14 +4,14 @@ import { codeOf, type Warn, WatchkeepError, warningsTo } from '../common/errors.
 import { aFunction, aSignal, check, checkOptions, rule, show, wholeNumber } from '../common/options.js';
 import { absolutePath, childPath, type Path } from '../common/paths.js';
 import { build, type Item } from './build.js';
-import { chunksOf, type Data, someData } from './chunks.js';
+import { chunksOf, type Data, someData, withStreams } from './chunks.js';
 import { inFolder, syncFolder } from './durable.js';
 import { explained, ifPresent } from './failures.js';
 import { inTurn } from './in-turn.js';
 import { foldersAbove, safeNames } from './relative-names.js';
 import { renameExclusive } from './rename.js';
 import { FILES, inspectSet, MANIFEST, manifestOf, type SavedFile, setName, setNumbers } from './set-format.js';
-import { ownerOfTemporary, temporaryIn } from './temporary.js';
+import { abandonedIn, temporaryIn } from './temporary.js';
 import { Volume } from './volume.js';
 
 export interface SaveSetOptions {
@@ -55,7 +55,9 @@ export async function saveSet(dir: Path, files: Record<string, Data>, options: S
     await tidy(folder, number, options.keep ?? 2).catch(() => {});
     return { path: join(folder, setName(number), FILES), names: entries.map(([name]) => name) };
   };
-  return explained(`save a set in ${folder}`, folder, () => inTurn(folder, () => inFolder(disk, folder, save)));
+  return explained(`save a set in ${folder}`, folder, () =>
+    withStreams(Object.values(files), () => inTurn(folder, () => inFolder(disk, folder, save))),
+  );
 }
 
 /**
@@ -159,13 +161,12 @@ async function tidy(folder: string, saved: number, keep: number): Promise<void> 
   let kept = 1;
   for (const number of older.length < keep ? [] : older) {
     const path = childPath(folder, setName(number));
+    // A folder of the user's may happen to have such a name.
+    if ((await disk.names(path)).some((name) => name !== FILES && name !== MANIFEST)) continue;
     if (kept >= keep) await retire(folder, path);
     else if ('names' in (await inspectSet(path, 'content'))) kept++;
   }
-  for (const name of await disk.names(folder)) {
-    const owner = ownerOfTemporary(name);
-    if (owner !== undefined && !isRunning(owner)) await retire(folder, childPath(folder, name));
-  }
+  for (const path of abandonedIn(folder, await disk.names(folder))) await retire(folder, path);
 }
 
 /** Renames first, so that nobody reads, or publishes from another host, a set that is half removed. */
@@ -173,12 +174,4 @@ async function retire(folder: string, path: string): Promise<void> {
   const doomed = temporaryIn(folder);
   await ifPresent(renameExclusive(path, doomed));
   await disk.remove(doomed);
-}
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return codeOf(error) !== 'ESRCH';
-  }
 }

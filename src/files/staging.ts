@@ -1,3 +1,4 @@
+import { access, constants } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { codeOf } from '../common/errors.js';
 import { mapParallel } from '../common/parallel.js';
@@ -5,6 +6,7 @@ import { systemPath } from '../common/paths.js';
 import { build, finish, type Item, PARALLEL_FILES } from './build.js';
 import { inFolder, syncFolder } from './durable.js';
 import { alreadyExists, ifPresent, Refusal } from './failures.js';
+import { inTurn } from './in-turn.js';
 import { renameExclusive } from './rename.js';
 import { temporaryIn } from './temporary.js';
 import type { Volume } from './volume.js';
@@ -39,12 +41,17 @@ export async function materialise(
       await build(volume, items, stage, placement.signal);
       await placement.confirm?.();
       placement.signal?.throwIfAborted();
-      await place(volume, plan.tops, stage, target, placement.overwrite);
+      const placing = (): Promise<void> => place(volume, plan.tops, stage, target, placement.overwrite);
+      // A look-alike has no exclusive rename, so there we check first, and take turns.
+      await (volume.isDisk ? placing() : inTurn(volume.fs, placing));
     } finally {
       await volume.discard(stage);
     }
     // Only now, because a read-only folder can be neither filled nor moved.
-    for (const item of plan.newFolders.reverse()) await finish(volume, item, join(target, item.path));
+    for (const item of plan.newFolders.reverse()) {
+      await finish(volume, item, join(target, item.path));
+      if (item.exact && volume.isDisk) await syncFolder(join(target, item.path));
+    }
   });
 }
 
@@ -77,6 +84,9 @@ async function planPlacement(
     if (isTop) tops.push({ path: item.path, replaces: old !== undefined });
     if (item.kind === 'directory') newFolders.push(item);
   }
+  for (const folder of merges && volume.isDisk ? new Set(tops.map(({ path }) => dirname(join(target, path)))) : []) {
+    await access(systemPath(folder), constants.W_OK);
+  }
   return { tops, newFolders };
 }
 
@@ -98,6 +108,7 @@ async function place(
     // What replaces a file cannot be taken back, so it goes last.
     for (const { path, replaces } of tops.toSorted((a, b) => Number(a.replaces) - Number(b.replaces))) {
       const [from, to] = [join(stage, path), join(target, path)];
+      if (!overwrite && !volume.isDisk && (await ifPresent(volume.lstat(to)))) throw alreadyExists(to);
       if (overwrite || !volume.isDisk) await volume.fs.rename(systemPath(from), systemPath(to));
       else
         await renameExclusive(from, to).catch((error: unknown) =>

@@ -1,19 +1,35 @@
+import { codeOf } from '../common/errors.js';
 import { childPath } from '../common/paths.js';
 
+const TEMPORARY = /(?<=^|[\\/])\.watchkeep-(?:([a-z]+)-)?(\d+)-[0-9a-f]{12}\.tmp(?:[\\/]|$)/;
+
 /** A name for work in progress. It is a dot file that ends in `.tmp`, which watchers and hot folders know to skip. */
-export function temporaryIn(folder: string): string {
-  return childPath(
-    folder,
-    `.watchkeep-${process.pid}-${Buffer.from(crypto.getRandomValues(new Uint8Array(6))).toString('hex')}.tmp`,
-  );
+export function temporaryIn(folder: string, purpose?: string): string {
+  const random = Buffer.from(crypto.getRandomValues(new Uint8Array(6))).toString('hex');
+  return childPath(folder, `.watchkeep-${purpose ? `${purpose}-` : ''}${process.pid}-${random}.tmp`);
 }
 
 export function isTemporary(path: string): boolean {
-  return ownerOfTemporary(path) !== undefined;
+  return TEMPORARY.test(path);
 }
 
-/** The id of the process that made a temporary name. */
-export function ownerOfTemporary(path: string): number | undefined {
-  const [, pid] = /\.watchkeep-(\d+)-[0-9a-f]{12}\.tmp/.exec(path) ?? [];
-  return pid === undefined ? undefined : Number(pid);
+/** What follows the temporary name in a path. */
+export function belowTemporary(path: string): string {
+  return path.split(TEMPORARY).at(-1) as string;
+}
+
+/** The paths among a folder's names that were made for this purpose by a process that has ended. */
+export function abandonedIn(folder: string, names: readonly string[], purpose?: string): string[] {
+  return names.flatMap((name) => {
+    const [whole, itsPurpose, pid] = TEMPORARY.exec(name) ?? [];
+    return whole === name && itsPurpose === purpose && !isRunning(Number(pid)) ? childPath(folder, name) : [];
+  });
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) !== 'ESRCH';
+  }
 }

@@ -1,5 +1,5 @@
 import { promises as disk } from 'node:fs';
-import { resolve, sep } from 'node:path';
+import { basename, dirname, resolve, sep } from 'node:path';
 import { type Kind, kindOfMode } from '../common/kinds.js';
 import { absolutePath, childPath, type Path, pathFromLatin1, systemPath } from '../common/paths.js';
 import { ifPresent } from './failures.js';
@@ -51,6 +51,13 @@ export class Volume {
 
   async realPath(path: string): Promise<string> {
     return fromLatin1(await this.fs.realpath(systemPath(path), LATIN1));
+  }
+
+  /** A path with the links in its folders resolved, but not its last name. It need not exist. */
+  async realPlace(path: string): Promise<string> {
+    const folder = dirname(path);
+    if (folder === path) return path;
+    return childPath((await ifPresent(this.realPath(folder))) ?? (await this.realPlace(folder)), basename(path));
   }
 
   /** Removes a file or a tree, even one with read-only folders. It never follows a link. */

@@ -2,11 +2,11 @@ import { type FileHandle, link, rename, unlink } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { aBoolean, aSignal, check, checkOptions, either, type Rules } from '../common/options.js';
 import { absolutePath, aPath, type Path, systemPath } from '../common/paths.js';
-import { chunksOf, type Data, readChunks, someData, writeChunks } from './chunks.js';
+import { chunksOf, type Data, readChunks, someData, withStreams, writeChunks } from './chunks.js';
 import { createSynced, inFolder, syncFolder } from './durable.js';
-import { explained, ifPresent, Refusal } from './failures.js';
+import { explained, ifPresent, Refusal, refuseFolderName } from './failures.js';
 import { inTurn } from './in-turn.js';
-import { aMode, keepOwner } from './permissions.js';
+import { aMode, keepOwner, modeFor } from './permissions.js';
 import { followLinks } from './symlinks.js';
 import { temporaryIn } from './temporary.js';
 import { type Stats, Volume } from './volume.js';
@@ -19,6 +19,7 @@ export interface WriteOptions {
   signal?: AbortSignal;
 }
 
+const { disk } = Volume;
 const writeRules: Rules<WriteOptions> = { mode: aMode, backup: either(aBoolean, aPath), signal: aSignal };
 
 /**
@@ -32,61 +33,82 @@ export async function writeAtomic(path: Path, data: Data, options: WriteOptions 
   const target = absolutePath(path);
   check('The data of writeAtomic()', data, someData);
   checkOptions('writeAtomic()', options, writeRules);
-  await explained(`write ${target}`, target, () =>
-    replaceFile(target, (file) => writeChunks(file, chunksOf(data, options.signal)), options),
-  );
+  const write = async (): Promise<void> => {
+    refuseFolderName(path);
+    await replaceFile(target, (file) => writeChunks(file, chunksOf(data, options.signal)), options);
+  };
+  await explained(`write ${target}`, target, () => withStreams([data], write));
 }
 
-/** Like `writeAtomic`, for content that `fill` writes into a new, empty file. */
+/** Like `writeAtomic`, for content that `fill` writes into a new, empty file. `confirm` has the last word. */
 export function replaceFile(
   path: string,
   fill: (file: FileHandle) => Promise<void>,
-  options: WriteOptions = {},
+  options: WriteOptions & { confirm?(): Promise<void> } = {},
 ): Promise<void> {
   return inTurn(path, async () => {
     const target = (await followLinks(path)).at(-1) as string;
-    const old = await ifPresent(Volume.disk.lstat(target));
+    const old = await ifPresent(disk.lstat(target));
     if (old && old.kind !== 'file') throw new Refusal('NOT_A_FILE', 'something other than a regular file is there');
-    const { backup, signal, mode = old && old.mode & 0o7777 } = options;
+    const { backup, signal } = options;
     const backupPath = old && backup ? absolutePath(backup === true ? `${path}.bak` : backup) : undefined;
-    if (backupPath === path) throw new Refusal('INVALID_OPTION', 'a file cannot be its own backup');
-
-    await inFolder(Volume.disk, dirname(target), async () => {
-      const temporary = temporaryIn(dirname(target));
-      try {
-        // Nobody else may open it before it has its owner and mode.
-        await createSynced(temporary, mode === undefined ? 0o666 : 0o600, async (file) => {
-          await fill(file);
-          if (old) await keepOwner(file, old);
-          // On FAT and some shares all files have one mode, which cannot be set.
-          if (mode !== undefined && ((await file.stat()).mode & 0o7777) !== mode) await file.chmod(mode);
-        });
-        if (backupPath) await replaceFile(backupPath, (file) => copyInto(file, target, old as Stats), { mode });
-        signal?.throwIfAborted();
-        await swapIn(temporary, target, old !== undefined);
-      } catch (error) {
-        await Volume.disk.discard(temporary);
-        throw error;
-      }
+    if (
+      backupPath &&
+      [await disk.realPlace(path), await disk.realPlace(target)].includes(await disk.realPlace(backupPath))
+    ) {
+      throw new Refusal('INVALID_OPTION', 'a file cannot be its own backup');
+    }
+    await writeAndSwap(target, fill, old, options.mode, async () => {
+      if (backupPath)
+        await writeAndSwap(backupPath, (file) => writeChunks(file, readChunks(disk, target)), old, undefined);
+      await options.confirm?.();
+      signal?.throwIfAborted();
     });
   });
 }
 
-async function copyInto(file: FileHandle, source: string, stats: Stats): Promise<void> {
-  await writeChunks(file, readChunks(Volume.disk, source));
-  await keepOwner(file, stats);
+/** The new file gets the owner of `like`, and its mode unless one is given. */
+function writeAndSwap(
+  target: string,
+  fill: (file: FileHandle) => Promise<void>,
+  like: Stats | undefined,
+  mode: number | undefined,
+  beforeSwap?: () => Promise<void>,
+): Promise<void> {
+  return inFolder(disk, dirname(target), async () => {
+    const temporary = temporaryIn(dirname(target));
+    try {
+      // Nobody else may open it before it has its owner and mode.
+      await createSynced(temporary, like || mode !== undefined ? 0o600 : 0o666, async (file) => {
+        await fill(file);
+        if (like) await keepOwner(file, like);
+        const now = await file.stat();
+        const wanted = mode ?? (like && modeFor(now, like));
+        // On FAT and some shares all files have one mode, which cannot be set.
+        if (wanted !== undefined && (now.mode & 0o7777) !== wanted) await file.chmod(wanted);
+      });
+      await beforeSwap?.();
+      await swapIn(temporary, target);
+    } catch (error) {
+      await disk.discard(temporary);
+      throw error;
+    }
+  });
 }
 
 /** The sync of the folder comes after the rename and can still fail. So until then, a second name keeps the old file. */
-async function swapIn(temporary: string, target: string, hadOld: boolean): Promise<void> {
+async function swapIn(temporary: string, target: string): Promise<void> {
   const folder = dirname(target);
   const spare = temporaryIn(folder);
-  const hasSpare = hadOld && (await succeeds(link(systemPath(target), systemPath(spare))));
+  const old = await ifPresent(disk.lstat(target));
+  // In a folder like /tmp, a second name for another user's file could not be removed again.
+  const isOurs = old !== undefined && [0, old.uid, undefined].includes(process.geteuid?.());
+  const hasSpare = isOurs && (await succeeds(link(systemPath(target), systemPath(spare))));
   try {
     await rename(systemPath(temporary), systemPath(target));
     await syncFolder(folder).catch(async (error: unknown) => {
       if (hasSpare) await succeeds(rename(systemPath(spare), systemPath(target)));
-      else if (!hadOld) await succeeds(unlink(systemPath(target)));
+      else if (!old) await succeeds(unlink(systemPath(target)));
       throw error;
     });
   } finally {

@@ -1,13 +1,19 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type Warn, WatchkeepError } from '../common/errors.js';
 import type { Kind } from '../common/kinds.js';
 import { breathe } from '../common/slices.js';
+import { explained, ifPresent } from '../files/failures.js';
+import { inTurn } from '../files/in-turn.js';
 import { compileFilter } from '../files/patterns.js';
+import { Volume } from '../files/volume.js';
 import type { Backend } from './backends/backend.js';
 import { openBackend } from './backends/choose.js';
 import type { Signs } from './backends/signs.js';
 import type { Change } from './change.js';
+import type { NetChange } from './delivery/change-set.js';
 import { NEVER, Outbox } from './delivery/outbox.js';
 import { Disks } from './disks/disks.js';
+import type { Extras } from './extras.js';
 import { Gitignore } from './filters/gitignore.js';
 import { Scope } from './filters/scope.js';
 import type { WatchOptions } from './options.js';
@@ -18,23 +24,16 @@ import { Hints } from './reconcile/hints.js';
 import { Links } from './reconcile/links.js';
 import type { Parts } from './reconcile/parts.js';
 import { Reconciler } from './reconcile/reconciler.js';
-import { Versions } from './reconcile/versions.js';
+import { FINE_TICK_MS, Versions } from './reconcile/versions.js';
 import { Scheduler } from './scheduler.js';
+import { takeLateStamps } from './shortcuts/late-stamps.js';
 import { QuickScan } from './shortcuts/quick-scan.js';
+import { capture, type Unread } from './snapshots/capture.js';
+import { restore } from './snapshots/restore.js';
+import { writeSnapshot } from './snapshots/snapshot-file.js';
+import type { WatcherStatus } from './status.js';
 import type { Folder, SignSink } from './tree/folder.js';
 import { Tree } from './tree/tree.js';
-
-export interface WatcherStatus {
-  /** `inotify`, `fs-watch` or `poll`. */
-  backend: string;
-  /** Everything watched that is not a folder. */
-  files: number;
-  directories: number;
-  /** How many of the folders are looked at on a timer, because they have no watch or cannot be read. */
-  polledDirectories: number;
-  /** How often events were lost, and everything was looked at again. */
-  rescans: number;
-}
 
 interface Loaded {
   startedAt: number;
@@ -54,21 +53,23 @@ export class Engine implements SignSink {
   #rescans = 0;
   publish: (changes: Change[]) => void = () => {};
 
-  static async load(options: WatchOptions, warn: Warn): Promise<Engine> {
+  static async load(options: WatchOptions, warn: Warn, extras: Extras): Promise<Engine> {
     const startedAt = Date.now() + 1;
     const closing = new AbortController();
     // Loading the native module takes a while, as has the import before it.
-    await breathe();
-    const disks = new Disks(closing.signal);
+    if (!options.fs) await breathe();
+    const disks = new Disks(Volume.of(options.fs), closing.signal);
     const gitignore = options.gitignore ? await Gitignore.load(disks, warn) : undefined;
     const scope = new Scope(await compileFilter(options), gitignore, warn, options.followSymlinks ?? false);
+    for (const path of extras.own ?? []) await leaveOut({ scope, disks }, path);
     return new Engine(options, warn, { startedAt, closing, disks, scope });
   }
 
   private constructor(options: WatchOptions, warn: Warn, { startedAt, closing, disks, scope }: Loaded) {
     const { debounce = 0, maxWait = Math.max(1000, 10 * debounce), pollInterval = 500, auditInterval } = options;
+    const { compare = 'metadata', hash = 'sha256' } = options;
     this.#closing = closing;
-    this.#backend = openBackend(options.backend ?? 'auto', () => this.#onOverflow());
+    this.#backend = openBackend(disks.volume.isDisk ? (options.backend ?? 'auto') : 'poll', () => this.#onOverflow());
     const tree = new Tree(this);
     const coverage = new Coverage(this.#backend, disks, warn);
     this.#parts = {
@@ -78,7 +79,7 @@ export class Engine implements SignSink {
       coverage,
       links: new Links(disks, coverage),
       hardLinks: new HardLinks(tree),
-      versions: new Versions(tree.entries, disks, startedAt),
+      versions: new Versions(tree.entries, disks, startedAt, { compare, hash }),
       hints: new Hints(() => this.#scheduler.wake()),
       outbox: new Outbox({ debounce, maxWait }, startedAt),
       startedAt,
@@ -96,9 +97,52 @@ export class Engine implements SignSink {
     return this.#closing.signal;
   }
 
-  async start(paths: readonly string[]): Promise<void> {
-    this.#reconciler.quickScan = new QuickScan(this.#parts, (folder) => this.#reconciler.plan(folder, true));
-    await this.#patrols.start(await costOf(() => this.add(paths, 'adopt')));
+  async start(paths: readonly string[], since: string | undefined): Promise<void> {
+    const mayHurry = since === undefined && !this.#parts.versions.comparesContent;
+    if (mayHurry)
+      this.#reconciler.quickScan = new QuickScan(this.#parts, (folder) => this.#reconciler.plan(folder, true));
+    await this.#patrols.start(await costOf(() => (since ? this.resume(paths, since) : this.add(paths, 'adopt'))));
+  }
+
+  /** Starts from a snapshot, and publishes what has changed since. */
+  resume(paths: readonly string[], snapshot: string): Promise<void> {
+    const { scope, disks, tree } = this.#parts;
+    return this.#scheduler.run(async () => {
+      for (const path of paths) scope.add(path, false);
+      await restore(this.#parts, snapshot);
+      await leaveOut(this.#parts, snapshot);
+      await disks.refreshMounts();
+      await this.#backend.flush();
+      this.#reconciler.plan(tree.top, true);
+      // What other filters let into the snapshot has not been deleted.
+      await this.#reconcileUnwatching();
+    });
+  }
+
+  /** `unread` gives the changes that the readers have not been handed, which the snapshot is to report again. */
+  saveSnapshot(file: string, unread: () => Iterable<Pick<NetChange, 'path' | 'before'>>): Promise<void> {
+    const { outbox, disks } = this.#parts;
+    return inTurn(this, async () => {
+      await leaveOut(this.#parts, file);
+      await takeLateStamps(this.#parts);
+      // Once its tick is over and its signs are in, a stamp can hide no write.
+      const trustedUntil = this.#backend.signsEveryWrite ? Date.now() + 1 : NEVER;
+      if (trustedUntil !== NEVER) await sleep(FINE_TICK_MS);
+      await this.#backend.flush();
+      const bytes = await this.#scheduler.run(async () => {
+        await this.#reconciler.reconcile(NEVER);
+        const known: Unread = new Map();
+        for (const { path, before } of [...unread(), ...outbox.unreleased()])
+          if (!known.has(path)) known.set(path, before);
+        return capture(this.#parts, known, trustedUntil);
+      });
+      await writeSnapshot(disks.volume, file, bytes);
+    });
+  }
+
+  /** Saves the tree of an engine that only polled, and has closed with everything read. */
+  async saveAsSeen(file: string): Promise<void> {
+    await writeSnapshot(this.#parts.disks.volume, file, await capture(this.#parts, new Map(), NEVER));
   }
 
   /** What is at the paths already is either reported as created, or adopted in silence. */
@@ -121,10 +165,7 @@ export class Engine implements SignSink {
     await this.#scheduler.run(async () => {
       for (const path of paths) this.#parts.scope.remove(path);
       for (const path of paths) this.#reconciler.planPath(path);
-      this.#reconciler.unwatching = true;
-      await this.#reconciler.reconcile(NEVER);
-      this.#reconciler.unwatching = false;
-      this.releaseAll();
+      await this.#reconcileUnwatching();
     });
   }
 
@@ -176,8 +217,23 @@ export class Engine implements SignSink {
     this.#parts.hints.noteWhole(folder, false);
   }
 
+  async #reconcileUnwatching(): Promise<void> {
+    this.#reconciler.unwatching = true;
+    await this.#reconciler.reconcile(NEVER);
+    this.#reconciler.unwatching = false;
+    this.releaseAll();
+  }
+
   #onOverflow(): void {
     this.#rescans++;
     this.#parts.hints.noteWhole(this.#parts.tree.top, true);
   }
+}
+
+/** Keeps a file of our own from being reported, by its name and by where that leads. */
+async function leaveOut({ scope, disks: { volume } }: Pick<Parts, 'scope' | 'disks'>, path: string): Promise<void> {
+  await explained(`use ${path}`, path, async () => {
+    scope.addOwn(await volume.realPlace(path));
+    scope.addOwn((await ifPresent(volume.realPath(path))) ?? (await volume.realPlace(path)));
+  });
 }

@@ -1,5 +1,18 @@
-import type { Warn } from '../common/errors.js';
-import { aBoolean, aFunction, aSignal, either, listOf, milliseconds, oneOf, type Rules } from '../common/options.js';
+import { type Warn, WatchkeepError } from '../common/errors.js';
+import {
+  aBoolean,
+  aFunction,
+  aHash,
+  aSignal,
+  checkOptions,
+  either,
+  listOf,
+  milliseconds,
+  oneOf,
+  type Rules,
+} from '../common/options.js';
+import { aPath, type Path } from '../common/paths.js';
+import { aFileSystem, type FileSystemOption } from '../files/file-system.js';
 import { type FilterOptions, filterRules } from '../files/patterns.js';
 import { CHANGE_TYPES, type ChangeType } from './change.js';
 
@@ -10,6 +23,14 @@ export interface WatchOptions extends FilterOptions {
   initial?: boolean;
   /** Follow the links inside a tree. The links of a watched path itself are always followed. */
   followSymlinks?: boolean;
+  /** With `content`, a write or touch that leaves the same bytes is silent. Default `metadata`. */
+  compare?: 'metadata' | 'content';
+  /** What content is compared by: any hash that `node:crypto` knows. Default `sha256`. */
+  hash?: string;
+  /** A snapshot file. What has changed since it is reported first; if it is missing, everything is new. */
+  since?: Path;
+  /** A look-alike of `node:fs` to watch in place of the disk, such as memfs. It is polled. */
+  fs?: FileSystemOption;
   /** Wait for this many milliseconds of quiet before a batch. Default 0. */
   debounce?: number;
   /** Never let `debounce` wait longer than this. Default 1000, or ten times `debounce` if that is more. */
@@ -29,6 +50,8 @@ export interface WatchOptions extends FilterOptions {
 export interface SubscribeOptions {
   /** Only changes of these types. */
   types?: readonly ChangeType[];
+  /** Unsubscribe once nothing else holds the listener. */
+  weak?: boolean;
   /** Unsubscribes. */
   signal?: AbortSignal;
 }
@@ -38,6 +61,10 @@ export const watchRules: Rules<WatchOptions> = {
   gitignore: aBoolean,
   initial: aBoolean,
   followSymlinks: aBoolean,
+  compare: oneOf('metadata', 'content'),
+  hash: aHash,
+  since: aPath,
+  fs: aFileSystem,
   debounce: milliseconds(0),
   maxWait: milliseconds(0),
   backend: oneOf('auto', 'inotify', 'fs-watch', 'poll'),
@@ -48,6 +75,21 @@ export const watchRules: Rules<WatchOptions> = {
 };
 
 export const subscribeRules: Rules<SubscribeOptions> = {
+  weak: aBoolean,
   types: listOf(oneOf(...CHANGE_TYPES)),
   signal: aSignal,
 };
+
+export function checkWatchOptions<Options extends WatchOptions>(
+  caller: string,
+  options: Options,
+  rules: Rules<Options>,
+): void {
+  checkOptions(caller, options, rules);
+  const refuse = (why: string): never => {
+    throw new WatchkeepError('INVALID_OPTION', `In the options of ${caller}, ${why}.`);
+  };
+  if (options.since && options.initial) refuse('"since" and "initial" both say what comes first. Give one of them');
+  if (options.fs && !['auto', 'poll', undefined].includes(options.backend))
+    refuse('"fs" can only be polled. Leave out "backend"');
+}

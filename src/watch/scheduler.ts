@@ -1,5 +1,4 @@
 import { childPath } from '../common/paths.js';
-import { breathe } from '../common/slices.js';
 import type { Change } from './change.js';
 import { NEVER } from './delivery/outbox.js';
 import type { Parts } from './reconcile/parts.js';
@@ -82,7 +81,7 @@ export class Scheduler {
       // Reading `due` first stamps the latest changes with a time that is not after `now`.
       if (!signal.aborted && outbox.due <= this.#now()) this.release(this.#now());
       if (this.#tasks.length === 0 && !hasLooksDue()) break;
-      await breathe();
+      await this.#parts.disks.breathe();
     }
     this.#running = undefined;
     this.#setTimer(signal.aborted ? NEVER : Math.min(hints.due, outbox.due));

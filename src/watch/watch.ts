@@ -1,8 +1,8 @@
 import { warningsTo } from '../common/errors.js';
-import { checkOptions } from '../common/options.js';
-import { absolutePaths, type Path } from '../common/paths.js';
+import { absolutePath, absolutePaths, type Path } from '../common/paths.js';
 import { Engine } from './engine.js';
-import { type WatchOptions, watchRules } from './options.js';
+import type { Extras } from './extras.js';
+import { checkWatchOptions, type WatchOptions, watchRules } from './options.js';
 import { OpenWatcher, type Watcher } from './watcher.js';
 
 /**
@@ -16,26 +16,20 @@ export function watch(paths: Path | readonly Path[], options: WatchOptions = {})
   return openWatcher(paths, options, {});
 }
 
-/** What watchkeep's own code may ask of a watcher, beyond the public options. */
-export interface Extras {
-  /** Gets the watcher before its first scan, to show progress with `status()`. */
-  onScan?: (watcher: Watcher) => void;
-}
-
 export async function openWatcher(
   paths: Path | readonly Path[],
   options: WatchOptions,
   extras: Extras,
 ): Promise<Watcher> {
   const roots = absolutePaths(paths);
-  checkOptions('watch()', options, watchRules);
+  checkWatchOptions('watch()', options, watchRules);
   const warn = warningsTo(options.onWarning);
-  const engine = await Engine.load(options, warn);
-  const watcher = new OpenWatcher(engine, options, warn);
+  const engine = await Engine.load(options, warn, extras);
+  const watcher = new OpenWatcher(engine, options, warn, extras);
   try {
     options.signal?.throwIfAborted();
-    extras.onScan?.(watcher);
-    await engine.start(roots);
+    extras.onScan?.(() => watcher.status());
+    await engine.start(roots, options.since ? absolutePath(options.since) : undefined);
     options.signal?.throwIfAborted();
     return watcher;
   } catch (error) {

@@ -1,11 +1,14 @@
 import { type Warn, WatchkeepError } from '../common/errors.js';
 import type { Kind } from '../common/kinds.js';
 import { aFunction, check, checkOptions } from '../common/options.js';
-import { absolutePaths, type Path } from '../common/paths.js';
+import { absolutePath, absolutePaths, type Path } from '../common/paths.js';
 import { type Change, makeChange } from './change.js';
 import { Readers } from './delivery/readers.js';
-import type { Engine, WatcherStatus } from './engine.js';
+import type { Listener } from './delivery/subscriber.js';
+import type { Engine } from './engine.js';
+import type { Extras } from './extras.js';
 import { type SubscribeOptions, subscribeRules, type WatchOptions } from './options.js';
+import type { WatcherStatus } from './status.js';
 
 /** An open watch. It keeps the process alive until it is closed. Any number of readers can use it at once. */
 export interface Watcher extends AsyncIterable<Change[]>, AsyncDisposable {
@@ -26,6 +29,8 @@ export interface Watcher extends AsyncIterable<Change[]>, AsyncDisposable {
   add(paths: Path | readonly Path[]): Promise<void>;
   /** Stops watching paths that were given to `watch` or `add`. Nothing is reported deleted for it. */
   remove(paths: Path | readonly Path[]): Promise<void>;
+  /** Saves what the readers have been handed, for `since`. Any other change is then reported again. */
+  saveSnapshot(file: Path): Promise<void>;
   status(): WatcherStatus;
   /** Frees every watch. To get the last changes too, call `sync()` first. */
   close(): Promise<void>;
@@ -36,9 +41,16 @@ export class OpenWatcher implements Watcher {
   readonly #engine: Engine;
   readonly #readers: Readers;
   readonly #initial: boolean;
+  readonly #untilFinished: boolean;
   #closing: Promise<void> | undefined;
 
-  constructor(engine: Engine, { initial = false, signal }: WatchOptions, warn: Warn) {
+  constructor(
+    engine: Engine,
+    { initial = false, signal }: WatchOptions,
+    warn: Warn,
+    { untilFinished = false }: Extras,
+  ) {
+    this.#untilFinished = untilFinished;
     this.#engine = engine;
     this.#initial = initial;
     this.#readers = new Readers(warn, initial ? () => this.#existing() : undefined);
@@ -52,9 +64,9 @@ export class OpenWatcher implements Watcher {
     check('The listener of subscribe()', listener, aFunction);
     checkOptions('subscribe()', options, subscribeRules);
     this.#engine.closed.throwIfAborted();
-    const { types, signal } = options;
+    const { types, signal, weak } = options;
     if (signal?.aborted) return () => {};
-    const detach = this.#readers.subscribe(listener, types);
+    const detach = this.#readers.subscribe(weak ? weakly(new WeakRef(listener), () => unsubscribe()) : listener, types);
     const unsubscribe = (): void => {
       detach();
       signal?.removeEventListener('abort', unsubscribe);
@@ -97,6 +109,10 @@ export class OpenWatcher implements Watcher {
     await this.#engine.remove(absolutePaths(paths));
   }
 
+  async saveSnapshot(file: Path): Promise<void> {
+    await this.#engine.saveSnapshot(absolutePath(file), () => this.#readers.unread(this.#untilFinished));
+  }
+
   status(): WatcherStatus {
     return this.#engine.status();
   }
@@ -116,4 +132,8 @@ export class OpenWatcher implements Watcher {
     this.#engine.releaseAll();
     return this.#engine.entries().map(({ path, kind }) => makeChange('create', path, kind));
   }
+}
+
+function weakly(held: WeakRef<Listener>, onGone: () => void): Listener {
+  return (changes) => (held.deref() ?? onGone)(changes);
 }

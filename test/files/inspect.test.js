@@ -199,7 +199,7 @@ describe.runIf(isLinux)('isBeingWritten', () => {
     needsRoot(context);
     const disk = tempDisk();
     disk.write('a');
-    for (const path of ['.', 'a']) fs.chmodSync(disk.at(path), 0o777);
+    for (const path of ['.', 'a']) fs.chmodSync(disk.at(path), 0o1777);
     await runChild(new URL('children/other-user.js', import.meta.url), [disk.at('a')]);
   });
 });

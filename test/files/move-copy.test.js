@@ -184,3 +184,24 @@ test('without privileges: read-only folders, unreadable ones, and a full disk', 
     [...wrapper, small.at()],
   );
 });
+
+posix('a file is not given the name of a folder, nor a link the name of its own target', async () => {
+  const disk = tempDisk();
+  disk.write('data');
+  disk.link('link', 'data');
+  for (const operation of [move, copy]) {
+    await expect(operation(disk.at('data'), `${disk.at('archive')}/`)).rejects.toMatchObject(
+      refusal('INVALID_OPTION', 'names a folder'),
+    );
+  }
+  await expect(move(disk.at('link'), disk.at('data'), { overwrite: true })).rejects.toMatchObject(
+    refusal('INVALID_OPTION'),
+  );
+  expect(contents(disk.at())).toEqual({ data: 'data', link: '-> data' });
+});
+
+test('of two copies to one name in memfs, one is refused', async () => {
+  const { fs: memory } = memfs({ '/a': 'a', '/b': 'b' });
+  const copies = ['/a', '/b'].map((from) => copy(from, '/x', { fromFs: memory, toFs: memory }));
+  expect((await Promise.allSettled(copies)).map(({ reason }) => reason?.code)).toEqual([undefined, 'ALREADY_EXISTS']);
+});

@@ -76,11 +76,12 @@ test('it keeps as many as asked, tidies after a crash, and touches nothing else'
   await dead.ended;
   disk.write(`.watchkeep-${dead.pid}-0123456789ab.tmp/files/a`);
   disk.write('notes.txt');
+  disk.write('set-00000000/photo.jpg');
   await Promise.all(times(5, (n) => saveSet(disk.at(), { a: String(n) })));
-  expect(disk.list()).toEqual(['notes.txt', 'set-00000004', 'set-00000005']);
+  expect(disk.list()).toEqual(['notes.txt', 'set-00000000', 'set-00000004', 'set-00000005']);
   expect((await load(disk)).files).toEqual({ a: '4' });
   await saveSet(disk.at(), {}, { keep: 1 });
-  expect(disk.list()).toEqual(['notes.txt', 'set-00000006']);
+  expect(disk.list()).toEqual(['notes.txt', 'set-00000000', 'set-00000006']);
 });
 
 test('several processes can save while another loads', async () => {

@@ -126,3 +126,34 @@ posix('what cannot be written is refused with the path and the cause', async () 
     refusal('INVALID_OPTION', '"mode"'),
   );
 });
+
+test('a Node stream that fails early or stalls neither crashes nor blocks the path', async () => {
+  const disk = tempDisk();
+  await expect(writeAtomic(disk.at('a'), fs.createReadStream(disk.at('missing')))).rejects.toMatchObject(
+    refusal('NOT_FOUND', 'missing'),
+  );
+  const [stalled, controller] = [new Readable({ read: () => controller.abort('stop') }), new AbortController()];
+  await expect(writeAtomic(disk.at('a'), stalled, { signal: controller.signal })).rejects.toBe('stop');
+  await writeAtomic(disk.at('a'), 'next');
+  expect([stalled.destroyed, contents(disk.at())]).toEqual([true, { a: 'next' }]);
+});
+
+test('a write that fails does not take a new folder away from another', async () => {
+  const disk = tempDisk();
+  for (let n = 0; n < 40; n++) {
+    const writes = [Readable.from([5]), 'fine'].map((data, index) => writeAtomic(disk.at(`${n}/new/${index}`), data));
+    expect((await Promise.allSettled(writes)).map(({ status }) => status)).toEqual(['rejected', 'fulfilled']);
+  }
+});
+
+posix('a backup replaces a link of its name, and is never the file itself', async () => {
+  const disk = tempDisk();
+  for (const name of ['a', 'other']) disk.write(name);
+  disk.link('a.bak', 'other');
+  disk.link('link', 'a');
+  await expect(writeAtomic(disk.at('link'), '', { backup: disk.at('a') })).rejects.toMatchObject(
+    refusal('INVALID_OPTION'),
+  );
+  await writeAtomic(disk.at('a'), 'new', { backup: true });
+  expect(contents(disk.at())).toMatchObject({ a: 'new', 'a.bak': 'a', other: 'other' });
+});

@@ -194,6 +194,8 @@ describe('zip and unzip', () => {
     ['an entry inside a file', 'DAMAGED', `add('good/below')`],
     ['too many entries', 'LIMIT_EXCEEDED', `add('b')`, '', { maxEntries: 1 }],
     ['too many implied folders', 'LIMIT_EXCEEDED', `add('a/' * 20 + 'b')`, '', { maxEntries: 10 }],
+    ['a name of 60,000 bytes', 'PATH_TOO_LONG', `add('a/' * 30000)`],
+    ['very many deep names', 'LIMIT_EXCEEDED', `[add(f'{n}/' + 'a/' * 2000 + 'f') for n in range(20)]`],
     ['too many bytes', 'LIMIT_EXCEEDED', `add('b', 'x' * 100)`, '', { maxBytes: 100 }],
     ['too high a ratio', 'LIMIT_EXCEEDED', `add('b', 'x' * 100000)`, '', { maxRatio: 10 }],
     ['too high a ratio, by default', 'LIMIT_EXCEEDED', `add('b')`, setIndex(24, 'I', 2e9)],
@@ -232,6 +234,18 @@ describe('zip and unzip', () => {
           if (kind === 'file') expect(disk.read(path)).toBe(disk.read('tree/a'));
     }
   });
+});
+
+test.runIf(isLinux)('what could not be unpacked is not packed, and a trusted link is made', async () => {
+  const disk = tempDisk();
+  disk.write('odd/\\x');
+  await expect(zip(disk.at('odd'), disk.at('a.zip'))).rejects.toMatchObject(refusal('UNSAFE_PATH'));
+  const archive = await openZip(disk.at('a.zip'), { create: true });
+  await expect(archive.writeFile('C:\\a.txt', '')).rejects.toMatchObject(refusal('UNSAFE_PATH'));
+  await archive.symlink('/usr/bin/python3', 'python');
+  await archive.close();
+  await unzip(disk.at('a.zip'), disk.at('out'), { trustLinks: true });
+  expect(contents(disk.at('out'))).toEqual({ python: '-> /usr/bin/python3' });
 });
 
 describe('openZip', () => {

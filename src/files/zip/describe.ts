@@ -2,9 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import yauzl from 'yauzl';
 import { kindOfMode } from '../../common/kinds.js';
 import { pathFromBytes } from '../../common/paths.js';
-import { Refusal } from '../failures.js';
-import { safeNames } from '../relative-names.js';
-import { type Description, MADE_ON_UNIX, RAW_NAME_FIELD, UTF8_NAME } from './format.js';
+import { checkedNames, type Description, MADE_ON_UNIX, RAW_NAME_FIELD, UTF8_NAME } from './format.js';
 
 const MADE_ON_MACOS = 19;
 
@@ -14,8 +12,7 @@ export function describe(entry: yauzl.Entry): Description {
   const unixMode = isUnix ? entry.externalFileAttributes >>> 16 : 0;
   // Some Windows programs put backslashes between names. On Unix, that is a character like any other.
   const spelled = isUnix ? nameOf(entry) : nameOf(entry).replaceAll('\\', '/');
-  const names = spelled === '/' ? [] : safeNames(spelled);
-  if (!names) throw new Refusal('UNSAFE_PATH', `its entry ${JSON.stringify(spelled)} would land outside the target`);
+  const names = spelled === '/' ? [] : checkedNames(spelled);
   // Anything else is a file, like the FIFO that `zip -` records for what it read from a pipe.
   const kind = spelled.endsWith('/') ? 'directory' : kindOfMode(unixMode).replace('other', 'file');
   return {

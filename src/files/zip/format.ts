@@ -1,4 +1,6 @@
 import type { Kind } from '../../common/kinds.js';
+import { Refusal } from '../failures.js';
+import { safeNames } from '../relative-names.js';
 
 export const STORED = 0;
 export const DEFLATED = 8;
@@ -9,6 +11,26 @@ export const RAW_NAME_FIELD = 0x6b77;
 
 /** Up to this size, zlib takes less time than handing the work to another thread would. */
 export const SMALL_BYTES = 64 * 1024;
+
+/** As long as Linux lets a path be. */
+const LONGEST_NAME_BYTES = 4096;
+
+/** The names of an entry's path. One that could not be unpacked safely is refused, in reading and in writing. */
+export function checkedNames(path: string): string[] {
+  if (Buffer.byteLength(path) > LONGEST_NAME_BYTES) {
+    throw new Refusal(
+      'PATH_TOO_LONG',
+      `the entry ${path.slice(0, 40)}… has a name of over ${LONGEST_NAME_BYTES} bytes`,
+    );
+  }
+  const names = safeNames(path);
+  if (!names)
+    throw new Refusal(
+      'UNSAFE_PATH',
+      `the entry ${JSON.stringify(path)} would land outside the folder that it is unpacked into`,
+    );
+  return names;
+}
 
 /** What an archive says of a file, folder or link. */
 export interface Description {

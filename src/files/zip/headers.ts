@@ -1,5 +1,13 @@
 import { hasInvalidBytes, pathToBytes } from '../../common/paths.js';
-import { type Description, MADE_ON_UNIX, type Packing, RAW_NAME_FIELD, TYPE_BITS, UTF8_NAME } from './format.js';
+import {
+  checkedNames,
+  type Description,
+  MADE_ON_UNIX,
+  type Packing,
+  RAW_NAME_FIELD,
+  TYPE_BITS,
+  UTF8_NAME,
+} from './format.js';
 
 // The records of PKWARE's APPNOTE. A number too large for its field is all ones there, and stands in a Zip64 record.
 const MOST_16 = 0xffff;
@@ -48,6 +56,7 @@ export function endRecords(entries: number, start: number, end: number, comment:
 
 /** The parts that both headers have. `large` holds the numbers for the Zip64 field, if it needs one. */
 function shared(entry: Description, packing: Packing, large: number[]): Record<'fixed' | 'name' | 'extra', Buffer> {
+  checkedNames(entry.name);
   const isRaw = hasInvalidBytes(entry.name);
   const isWide = large.length > 0;
   const name = pathToBytes(entry.kind === 'directory' ? `${entry.name}/` : entry.name);

@@ -14,10 +14,12 @@ import { limitRules, type ZipLimits } from './limits.js';
 export interface UnzipOptions extends ZipLimits {
   /** Replace files that exist. */
   overwrite?: boolean;
+  /** Make links even if they lead outside the folder. Nothing is written through them either way. */
+  trustLinks?: boolean;
   signal?: AbortSignal;
 }
 
-const unzipRules: Rules<UnzipOptions> = { ...limitRules, overwrite: aBoolean, signal: aSignal };
+const unzipRules: Rules<UnzipOptions> = { ...limitRules, overwrite: aBoolean, trustLinks: aBoolean, signal: aSignal };
 
 /**
  * Unpacks an archive into a folder, which may exist. It is safe for archives from strangers: nothing lands outside the
@@ -37,7 +39,7 @@ export async function unzip(archive: Path, dir: Path, options: UnzipOptions = {}
   );
 }
 
-export async function itemsOf(archive: Archive, options: UnzipOptions): Promise<Item[]> {
+async function itemsOf(archive: Archive, options: UnzipOptions): Promise<Item[]> {
   const items: Item[] = [{ kind: 'directory', path: '', mode: 0o777 }];
   for (const [name, entry] of layOut(archive.entries, options)) {
     const times = entry && { atimeMs: entry.modified, mtimeMs: entry.modified };
@@ -48,7 +50,8 @@ export async function itemsOf(archive: Archive, options: UnzipOptions): Promise<
       checkReadable(entry);
       items.push({ ...common, kind: 'file', content: () => archive.read(entry, options.signal) });
     } else {
-      items.push({ ...common, kind: 'symlink', target: checkedTarget(name, await archive.readLink(entry)) });
+      const target = await archive.readLink(entry);
+      items.push({ ...common, kind: 'symlink', target: options.trustLinks ? target : checkedTarget(name, target) });
     }
   }
   return items;
@@ -59,5 +62,8 @@ function checkedTarget(name: string, target: string): string {
   const [ups = ''] = /^(\.{1,2}(\/+|$))*/.exec(target) ?? [];
   const levelsUp = ups.split('/').filter((step) => step === '..').length;
   if (levelsUp < name.split('/').length && safeNames(target.slice(ups.length))) return target;
-  throw new Refusal('UNSAFE_PATH', `its entry ${name} is a link to ${target}, which could lead outside the target`);
+  throw new Refusal(
+    'UNSAFE_PATH',
+    `its entry ${name} is a link to ${target}, which could lead outside the target. If you trust it, pass trustLinks: true`,
+  );
 }

@@ -2,7 +2,7 @@ import { open } from 'node:fs/promises';
 import { posix } from 'node:path';
 import { check, oneOf } from '../../common/options.js';
 import { pathFromBytes, pathToBytes } from '../../common/paths.js';
-import { chunksOf, concatChunks, type Data, someData } from '../chunks.js';
+import { chunksOf, concatChunks, type Data, someData, withStreams } from '../chunks.js';
 import { ifPresent } from '../failures.js';
 import type { FileSystem, OpenFile } from '../file-system.js';
 import { STARTS_AT_TOP } from '../volume.js';
@@ -89,9 +89,11 @@ export class ZipFileSystem implements FileSystem, AsyncDisposable {
         return new EntryReader(text(path), await this.#session.sizeOf(node), () => this.#session.content(node));
       });
     }
-    return this.#write(async () =>
-      open(await this.#prepare(text(path), flag, mode, chunksOf('')), flag.replace('x', '')),
-    );
+    return this.#write(async () => {
+      const handle = await open(await this.#prepare(text(path), flag, mode, chunksOf('')), flag.replace('x', ''));
+      this.#session.handles.add(handle);
+      return handle;
+    });
   }
 
   async writeFile(
@@ -99,15 +101,15 @@ export class ZipFileSystem implements FileSystem, AsyncDisposable {
     data: Data,
     options?: BufferEncoding | { encoding?: BufferEncoding; flag?: string; mode?: number },
   ): Promise<void> {
-    const { flag = 'w', mode = 0o644 } = typeof options === 'object' ? options : {};
+    const { flag = 'w', mode = 0o644 } = typeof options === 'object' && options ? options : {};
     check('The data of writeFile() in a zip', data, someData);
     check('The flag of writeFile() in a zip', flag, oneOf('w', 'wx', 'a', 'ax'));
     const chunks = chunksOf(typeof data === 'string' ? Buffer.from(data, encodingOf(options)) : data);
-    await this.#write(() => this.#prepare(text(path), flag, mode, chunks));
+    await withStreams([data], () => this.#write(() => this.#prepare(text(path), flag, mode, chunks)));
   }
 
-  appendFile(path: ZipPath, data: Data, encoding?: BufferEncoding): Promise<void> {
-    return this.writeFile(path, data, { encoding, flag: 'a' });
+  appendFile(path: ZipPath, data: Data, options?: Encoding): Promise<void> {
+    return this.writeFile(path, data, { encoding: encodingOf(options), flag: 'a' });
   }
 
   mkdir(

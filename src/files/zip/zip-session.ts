@@ -3,8 +3,10 @@ import { WatchkeepError } from '../../common/errors.js';
 import { pathToBytes } from '../../common/paths.js';
 import { chunksOf, readChunks } from '../chunks.js';
 import { explain, explained, ifPresent, Refusal } from '../failures.js';
+import type { OpenFile } from '../file-system.js';
 import { inTurn } from '../in-turn.js';
 import { type TempFolder, tempFolder } from '../temp-folder.js';
+import { isTemporary } from '../temporary.js';
 import { isSameVersion, type Stats, Volume } from '../volume.js';
 import { replaceFile } from '../write-atomic.js';
 import type { Archive } from './archive.js';
@@ -18,6 +20,8 @@ export class ZipSession {
   readonly #path: string;
   readonly #opened: { archive: Archive; stats: Stats } | undefined;
   readonly #underWay = new Set<Promise<unknown>>();
+  /** Open for writing. They are closed with the zip, so that a late write fails instead of being lost. */
+  readonly handles = new Set<OpenFile>();
   #spools: Promise<TempFolder> | undefined;
   #spoolCount = 0;
   #isChanged: boolean;
@@ -85,6 +89,7 @@ export class ZipSession {
         this.#ending = undefined;
         throw error;
       }
+      await Promise.all(Array.from(this.handles, (handle) => handle.close()));
       await this.#opened?.archive.close();
       await (await this.#spools)?.close();
     })();
@@ -92,17 +97,22 @@ export class ZipSession {
   }
 
   #save(): Promise<void> {
-    return replaceFile(this.#path, async (file) => {
+    const fill = async (file: OpenFile): Promise<void> => {
       const writer = new ZipWriter(file);
-      const nodes = this.tree.below(this.tree.top).sort(([, one], [, other]) => one.number - other.number);
-      for (const [name, node] of nodes)
-        if (!node.isImplied || node.children?.size === 0) await this.#add(writer, name, node);
+      for (const [name, node] of this.tree
+        .below(this.tree.top)
+        .sort(([, one], [, other]) => one.number - other.number)) {
+        // A temporary name belongs to a copy that has not finished.
+        if (!isTemporary(name) && (!node.isImplied || node.children?.size === 0)) await this.#add(writer, name, node);
+      }
       await writer.finish(this.#opened?.archive.comment);
-
+    };
+    const confirm = async (): Promise<void> => {
       const [then, now] = [this.#opened?.stats, await ifPresent(Volume.disk.stat(this.#path))];
       if (now && !(then && isSameVersion(then, now)))
         throw new Refusal('CHANGED', 'something else has written it since it was opened');
-    });
+    };
+    return replaceFile(this.#path, fill, { confirm });
   }
 
   async #add(writer: ZipWriter, name: string, node: ZipNode): Promise<void> {

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { MOST_LINKS } from '../symlinks.js';
 import type { Archive, ArchiveEntry } from './archive.js';
-import type { Description } from './format.js';
+import { checkedNames, type Description } from './format.js';
 import { layOut } from './layout.js';
 import type { ZipLimits } from './limits.js';
 
@@ -102,7 +102,8 @@ export class ZipTree {
   }
 
   create(path: string, kind: ZipNode['kind'], mode: number): ZipNode {
-    const { folder, name, node: known } = this.locate(path, false);
+    const { folder, name, node: known, real } = this.locate(path, false);
+    checkedNames(real.slice(1));
     if (known || !folder) throw fsError('EEXIST', path);
     const node = this.newNode(kind, mode);
     folder.set(name, node);
@@ -119,6 +120,7 @@ export class ZipTree {
     const node = this.find(from, false);
     const target = this.locate(to, false);
     if (target.node === node) return;
+    checkedNames(target.real.slice(1));
     if (!target.folder || `${target.real}/`.startsWith(posix.join(this.locate(from, false).real, '/')))
       throw fsError('EINVAL', to);
     if (target.node && !target.node.children !== !node.children)

@@ -2,7 +2,6 @@ import { basename, dirname } from 'node:path';
 import { aSignal, checkOptions } from '../../common/options.js';
 import { absolutePath, type Path, pathBelow, pathToBytes } from '../../common/paths.js';
 import { chunksOf, readChunks } from '../chunks.js';
-import { realPlace } from '../copy.js';
 import { explained, Refusal } from '../failures.js';
 import { followLinks } from '../symlinks.js';
 import { isTemporary } from '../temporary.js';
@@ -29,7 +28,7 @@ export async function zip(dir: Path, archive: Path, options: { signal?: AbortSig
   const { signal } = options;
   await explained(`zip ${source} into ${target}`, source, async () => {
     const real = await disk.realPath(source);
-    const realTarget = await realPlace(disk, (await followLinks(target)).at(-1) as string);
+    const realTarget = await disk.realPlace((await followLinks(target)).at(-1) as string);
     if (real === realTarget) throw new Refusal('INVALID_OPTION', 'the archive would replace its own source');
     const isOwn = (path: string): boolean =>
       path === realTarget || (isTemporary(basename(path)) && dirname(path) === dirname(realTarget));

@@ -1,5 +1,5 @@
 import type { Change } from '../change.js';
-import { ChangeSet } from './change-set.js';
+import { ChangeSet, type NetChange } from './change-set.js';
 
 /** This many changes may wait unmerged, so memory still grows by paths and not by events. */
 const MOST_UNMERGED = 50_000;
@@ -32,6 +32,11 @@ export class ChangeQueue {
     }
     this.#unmerged = 0;
     return (this.#batches.pop() as Change[]).map((change) => ({ ...change }));
+  }
+
+  records(): Iterable<NetChange> {
+    this.#merge();
+    return this.#merged.records();
   }
 
   get #isOneBatch(): boolean {

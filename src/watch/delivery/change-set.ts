@@ -43,6 +43,10 @@ export class ChangeSet {
     }
   }
 
+  drop(path: string): void {
+    this.#records.delete(path);
+  }
+
   /** Adds a batch that `take` gave. Two renames in a row become one. */
   addBatch(changes: readonly Change[]): void {
     let origins: Map<string, string> | undefined;

@@ -2,7 +2,7 @@ import { dirname } from 'node:path';
 import type { Kind } from '../../common/kinds.js';
 import { type Change, HOLD_MS, makeChange } from '../change.js';
 import type { Sighting } from '../disks/disk.js';
-import { ChangeSet } from './change-set.js';
+import { ChangeSet, type NetChange } from './change-set.js';
 import { type Identity, isSameObject } from './renames.js';
 
 export interface Pace {
@@ -23,7 +23,10 @@ export class Outbox {
   readonly #changes = new ChangeSet();
   /** Creates alone cannot merge, so until something else comes they are kept as they are. */
   readonly #creates: Change[] = [];
-  readonly #departures = new Map<string, { identity: Identity | undefined; at: number; due: number }>();
+  readonly #departures = new Map<
+    string,
+    { identity: Identity | undefined; digest: string | undefined; at: number; due: number }
+  >();
   #arrivals = new Map<string, Sighting>();
   /** When the first and the last change came that `release` has not seen. */
   #firstNews = NEVER;
@@ -63,18 +66,29 @@ export class Outbox {
   arrived(type: 'create' | 'modify', path: string, sighting: Sighting): void {
     this.#mergeCreates();
     this.#changes.add(type, path, sighting.kind as Kind);
+    // A save that took the file away and brought back the same bytes.
+    const isAsBefore = sighting.digest !== undefined && sighting.digest === this.#departures.get(path)?.digest;
+    if (isAsBefore && this.#changes.get(path)?.before === sighting.kind) this.#changes.drop(path);
     this.#arrivals.set(path, sighting);
     this.#hasNews = true;
   }
 
-  /** Give no identity for what is known to be deleted, and not renamed. */
-  left(path: string, kind: Kind, identity: Identity | undefined): void {
+  /** Give no identity for what is known to be deleted, and not renamed, and a digest only if content is compared. */
+  left(path: string, kind: Kind, identity: Identity | undefined, digestNow?: string): void {
     this.#mergeCreates();
+    // What counts is the content that the readers know.
+    const digest = this.#changes.get(path) ? this.#departures.get(path)?.digest : digestNow;
     this.#changes.add('delete', path, kind);
     this.#arrivals.delete(path);
     const at = this.#clock();
-    this.#departures.set(path, { identity, at, due: at + HOLD_MS });
+    this.#departures.set(path, { identity, digest, at, due: at + HOLD_MS });
     this.#hasNews = true;
+  }
+
+  /** What has not gone out yet. */
+  unreleased(): Iterable<NetChange> {
+    this.#mergeCreates();
+    return this.#changes.records();
   }
 
   get holdsDeletes(): boolean {

@@ -2,6 +2,7 @@ import { reasonOf, type Warn, WatchkeepError } from '../../common/errors.js';
 import type { Change, ChangeType } from '../change.js';
 import { BatchIterator } from './batch-iterator.js';
 import { ChangeQueue } from './change-queue.js';
+import type { NetChange } from './change-set.js';
 import { type Listener, Subscriber } from './subscriber.js';
 
 type Reader = Subscriber | BatchIterator;
@@ -15,6 +16,9 @@ export class Readers {
   #backlog: ChangeQueue | undefined;
   /** Kept for `changes()`. */
   #polled: ChangeQueue | undefined;
+  /** What came, or was left unread, while there was no subscriber or iterator to hand it to. */
+  readonly #missed = new ChangeQueue();
+  #hasPolled = false;
   #isInListener = false;
 
   /** With `existing`, each reader starts from what that gives instead. */
@@ -34,7 +38,7 @@ export class Readers {
   publish(changes: readonly Change[]): void {
     if (changes.length === 0) return;
     for (const reader of this.#readers) reader.push(changes);
-    this.#backlog?.push(changes);
+    if (this.#readers.size === 0) (this.#backlog ?? this.#missed).push(changes);
     this.#polled?.push(changes);
   }
 
@@ -51,6 +55,7 @@ export class Readers {
   }
 
   takePolled(): Change[] {
+    this.#hasPolled = true;
     this.#polled ??= this.#newQueue();
     return this.#polled.take();
   }
@@ -60,8 +65,23 @@ export class Readers {
     await Promise.all(Array.from(this.#readers, (reader) => reader.finished()));
   }
 
+  /**
+   * The changes that some reader has not been handed, the oldest first. With `inHand`, also those that a listener is
+   * still working on. Until there is a reader, that is all of them.
+   */
+  *unread(inHand: boolean): Iterable<Pick<NetChange, 'path' | 'before'>> {
+    for (const reader of this.#readers) {
+      for (const { type, path, kind } of inHand && reader instanceof Subscriber ? reader.inHand : []) {
+        yield { path, before: type === 'create' ? undefined : kind };
+      }
+      yield* reader.unread.records();
+    }
+    yield* (this.#hasPolled ? this.#polled : (this.#backlog ?? this.#missed))?.records() ?? [];
+  }
+
   close(): void {
-    for (const reader of this.#readers) this.#detach(reader);
+    for (const reader of this.#readers) reader.end();
+    this.#readers.clear();
     this.#polled = undefined;
   }
 
@@ -73,7 +93,7 @@ export class Readers {
   }
 
   #detach(reader: Reader): void {
-    this.#readers.delete(reader);
+    if (this.#readers.delete(reader) && this.#readers.size === 0) this.#missed.push(reader.unread.take());
     reader.end();
   }
 

@@ -14,7 +14,9 @@ export interface Identity {
 export function isSameObject({ inode, stamp }: Identity, arrived: Sighting, startedAt: number): boolean {
   if (inode !== arrived.inode || inode === 0) return false;
   if (!stamp) return (arrived.born || arrived.modified) <= startedAt;
-  if (stamp.birth !== 0 && stamp.birth === birthOf(arrived)) return true;
+  // Within the tick of its birth, that cannot tell a file from the one before it.
+  const isNewborn = arrived.kind !== 'directory' && arrived.born === arrived.changed;
+  if (!isNewborn && stamp.birth !== 0 && stamp.birth === birthOf(arrived)) return true;
   // Without a time of birth, Node gives 0 or the ctime, which a rename moves.
   const hasBirth = arrived.born !== 0 && arrived.born !== arrived.changed;
   return !hasBirth && (arrived.kind === 'directory' || stamp.shape === shapeOf(arrived));

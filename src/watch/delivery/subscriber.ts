@@ -5,13 +5,15 @@ export type Listener = (changes: Change[]) => unknown;
 
 /** Calls one listener with batch after batch, never twice at once. What comes meanwhile merges. */
 export class Subscriber {
-  readonly #unread: ChangeQueue;
+  readonly unread: ChangeQueue;
   readonly #call: (changes: Change[]) => Promise<void>;
   readonly #types: readonly ChangeType[] | undefined;
   /** The last call that is under way or planned. */
   #latest: Promise<void> = Promise.resolve();
   #isPlanned = false;
   #ended = false;
+  /** What the listener is working on. */
+  inHand: readonly Change[] = [];
 
   /** `call` must not reject. */
   constructor(
@@ -19,15 +21,15 @@ export class Subscriber {
     call: (changes: Change[]) => Promise<void>,
     types: readonly ChangeType[] | undefined,
   ) {
-    this.#unread = unread;
+    this.unread = unread;
     this.#call = call;
     this.#types = types;
     this.push([]);
   }
 
   push(changes: readonly Change[]): void {
-    this.#unread.push(changes);
-    if (this.#isPlanned || this.#unread.isEmpty) return;
+    this.unread.push(changes);
+    if (this.#isPlanned || this.unread.isEmpty) return;
     this.#isPlanned = true;
     this.#latest = this.#latest.then(() => this.#deliver());
   }
@@ -44,8 +46,10 @@ export class Subscriber {
   async #deliver(): Promise<void> {
     this.#isPlanned = false;
     const types = this.#types;
-    const all = this.#unread.take();
+    const all = this.unread.take();
     const changes = types ? all.filter(({ type }) => types.includes(type)) : all;
+    this.inHand = changes;
     if (changes.length > 0 && !this.#ended) await this.#call(changes);
+    this.inHand = [];
   }
 }

@@ -10,6 +10,10 @@ export interface Sighting extends Status {
   error: unknown;
   /** If the name is a link that was followed: the real path that the other fields describe. */
   target: string | undefined;
+  /** Of its content, if that was needed. */
+  digest: string | undefined;
+  /** Set if it was written so lately that another write could leave the same stamp, until this time of day. */
+  doubtUntil: number | undefined;
 }
 
 type Soon<Value> = Value | Promise<Value>;
@@ -40,5 +44,7 @@ export function nothingAt(name: string): Sighting {
     links: 0,
     error: undefined,
     target: undefined,
+    digest: undefined,
+    doubtUntil: undefined,
   };
 }

@@ -1,10 +1,12 @@
-import { concatChunks, readChunks } from '../../files/chunks.js';
+import { basename, dirname } from 'node:path';
+import { breathe } from '../../common/slices.js';
+import { readChunks } from '../../files/chunks.js';
 import { Deadlines } from '../../files/deadlines.js';
 import { MountTable } from '../../files/mount-table.js';
 import { readMounts } from '../../files/mounts.js';
-import { Volume } from '../../files/volume.js';
+import type { Volume } from '../../files/volume.js';
 import { loadLibc } from '../../linux/libc.js';
-import type { Disk } from './disk.js';
+import type { Disk, Sighting } from './disk.js';
 import { NativeDisk } from './native.js';
 import { type Guard, PortableDisk } from './portable.js';
 
@@ -15,20 +17,23 @@ const PARALLEL_REMOTE_CALLS = 2;
 /** Chooses how to read each place: directly where that is safe, and off the main thread where a call can hang. */
 export class Disks {
   mounts = new MountTable([]);
-  readonly #volume = Volume.disk;
+  readonly volume: Volume;
+  readonly #signal: AbortSignal;
   readonly #guard: Guard;
   readonly #local: Disk;
   readonly #remote: Disk;
 
-  constructor(signal: AbortSignal) {
-    const libc = loadLibc();
+  constructor(volume: Volume, signal: AbortSignal) {
+    this.volume = volume;
+    this.#signal = signal;
+    const libc = volume.isDisk ? loadLibc() : undefined;
     const deadlines = new Deadlines(signal);
     this.#guard = (path, call) => {
       const mount = this.mounts.remoteMountOf(path);
       return mount ? deadlines.run(mount.mountPoint, call) : call();
     };
-    const portable = (parallel: number): Disk => new PortableDisk(this.#volume, this.#guard, parallel);
-    this.#local = libc instanceof Error ? portable(PARALLEL_LOCAL_CALLS) : new NativeDisk(libc);
+    const portable = (parallel: number): Disk => new PortableDisk(this.volume, this.#guard, parallel);
+    this.#local = !libc || libc instanceof Error ? portable(PARALLEL_LOCAL_CALLS) : new NativeDisk(libc);
     this.#remote = portable(PARALLEL_REMOTE_CALLS);
   }
 
@@ -38,14 +43,32 @@ export class Disks {
   }
 
   async refreshMounts(): Promise<void> {
-    this.mounts = new MountTable(await readMounts());
+    if (this.volume.isDisk) this.mounts = new MountTable(await readMounts());
   }
 
   for(folder: string): Disk {
     return this.mounts.mayHang(folder) ? this.#remote : this.#local;
   }
 
-  readFile(path: string): Promise<Buffer> {
-    return this.#guard(path, () => concatChunks(readChunks(this.#volume, path)));
+  /** What is in memory is read with no pause, so that it needs no real time when timers are faked. */
+  breathe(): Promise<void> | undefined {
+    return this.volume.isDisk ? breathe() : undefined;
+  }
+
+  async stat(path: string): Promise<Sighting> {
+    const folder = dirname(path);
+    return (await this.for(folder).stat(folder, [basename(path)]))[0] as Sighting;
+  }
+
+  /** Each chunk is valid only until the next is asked for. */
+  async *read(path: string): AsyncGenerator<Buffer> {
+    const chunks = readChunks(this.volume, path, this.#signal);
+    const next = (): Promise<IteratorResult<Buffer>> => this.#guard(path, () => chunks.next());
+    try {
+      for (let step = await next(); !step.done; step = await next()) yield step.value;
+    } finally {
+      // Not awaited: it waits for a read that may hang.
+      chunks.return(undefined).catch(() => {});
+    }
   }
 }

@@ -3,6 +3,7 @@ import { codeOf, isAbsence, reasonOf, type Warn, WatchkeepError } from '../../co
 import type { Kind } from '../../common/kinds.js';
 import { childPath, pathBelow } from '../../common/paths.js';
 import { decodeText } from '../../common/text.js';
+import { concatChunks } from '../../files/chunks.js';
 import type { Disks } from '../disks/disks.js';
 
 export const GIT_FOLDER = '.git';
@@ -98,7 +99,7 @@ export class Gitignore {
     const path = childPath(folder.path, GITIGNORE);
     try {
       if (size > LARGEST_GITIGNORE) throw new Error('it is larger than 16 MiB');
-      const text = decodeText(await this.#disks.readFile(childPath(folder.real, GITIGNORE)));
+      const text = decodeText(await concatChunks(this.#disks.read(childPath(folder.real, GITIGNORE))));
       this.#unreadable.delete(path);
       return text;
     } catch (cause) {

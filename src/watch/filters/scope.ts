@@ -3,6 +3,7 @@ import { reasonOf, type Warn, WatchkeepError } from '../../common/errors.js';
 import type { Kind } from '../../common/kinds.js';
 import { childPath, pathBelow } from '../../common/paths.js';
 import type { Filter } from '../../files/patterns.js';
+import { isTemporary } from '../../files/temporary.js';
 import type { Folder, Root } from '../tree/folder.js';
 import { GIT_FOLDER, GITIGNORE, type Gitignore } from './gitignore.js';
 
@@ -26,6 +27,8 @@ export class Scope {
   readonly #roots = new Map<string, Root>();
   /** For each folder above a watched path, the names in it that lead to one. */
   readonly #ways = new Map<string, Set<string>>();
+  /** Our own files, as names by their real folder. */
+  readonly #own = new Map<string, Set<string>>();
   #filterFailed = false;
 
   constructor(filter: Filter, gitignore: Gitignore | undefined, warn: Warn, followSymlinks: boolean) {
@@ -37,6 +40,20 @@ export class Scope {
 
   get usesGitignore(): boolean {
     return this.#gitignore !== undefined;
+  }
+
+  get rootPaths(): string[] {
+    return [...this.#roots.keys()].sort();
+  }
+
+  /** Leaves out a file or folder of our own, given by its real path, and the temporary files that replace it. */
+  addOwn(real: string): void {
+    this.#own.set(dirname(real), (this.#own.get(dirname(real)) ?? new Set()).add(basename(real)));
+  }
+
+  isOwn(folder: Folder, name: string): boolean {
+    const names = this.#own.size > 0 ? this.#own.get(folder.real) : undefined;
+    return names !== undefined && (names.has(name) || isTemporary(name));
   }
 
   /** Returns nothing if the path is watched already. */
@@ -102,6 +119,7 @@ export class Scope {
   }
 
   verdict(folder: Folder, name: string, kind: Kind): Verdict {
+    if (this.isOwn(folder, name)) return Verdict.skip;
     let verdict = folder.ways?.has(name) ? this.#verdictOnTheWay(folder, name, kind) : Verdict.skip;
     for (const root of folder.roots) verdict = Math.max(verdict, this.#verdictOf(root, folder, name, kind)) as Verdict;
     return verdict;

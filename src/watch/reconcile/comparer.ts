@@ -1,5 +1,4 @@
 import { childPath } from '../../common/paths.js';
-import { breathe } from '../../common/slices.js';
 import { DONE, PLAIN, REPLACED, type Signs, TOUCHED, UNLINKED } from '../backends/signs.js';
 import { HOLD_MS } from '../change.js';
 import type { Sighting } from '../disks/disk.js';
@@ -12,7 +11,6 @@ import type { Editor, Exit } from './editor.js';
 import type { Finding } from './finding.js';
 import { waitForWriter } from './hints.js';
 import type { Parts } from './parts.js';
-import type { Evidence } from './versions.js';
 
 /** One look at a folder: at some of its names, or at all of them. */
 export interface Look {
@@ -59,9 +57,9 @@ export class Comparer {
     if (followSymlinks || folder.ways || links.isUsedIn(folder)) await this.#followLinks(folder, sightings);
     const { leaving, staying } = this.#sort(look, sightings);
     for (const { entry, exit } of leaving) await this.#editor.remove(folder, entry, exit);
-    const reading = versions.gather(folder, staying, seenAt, coverage.isSigned(folder));
-    const evidence = reading && (await reading);
-    for (const finding of staying) this.#accept(look, finding, evidence);
+    const reading = versions.readContent(folder, staying, seenAt, coverage.isSigned(folder));
+    if (reading) await reading.then(() => this.#parts.signal.throwIfAborted());
+    for (const finding of staying) this.#accept(look, finding);
   }
 
   /** Removes an entry that a listing did not find. */
@@ -82,7 +80,7 @@ export class Comparer {
         sightings[index] = await links.follow(folder, sighting);
         const { name, kind, target } = sightings[index];
         if (kind && target && this.#parts.scope.verdict(folder, name, kind) > Verdict.hide) coverage.noteRemote(target);
-        await breathe();
+        await this.#parts.disks.breathe();
       } else if (!sighting.error) {
         links.release(folder, sighting.name);
       }
@@ -105,7 +103,7 @@ export class Comparer {
         this.#noteFailure(look, finding);
       } else if ((kind && (finding.signs ?? 0) & DONE) || !this.#waits(folder, finding)) {
         if (entry !== NO_ENTRY && (verdict === Verdict.skip || kind !== tree.entries.kind(entry))) {
-          leaving.push({ entry, exit: this.#exitOf(finding) });
+          leaving.push({ entry, exit: this.#exitOf(look.folder, finding) });
           finding.entry = NO_ENTRY;
         }
         if (verdict !== Verdict.skip) staying.push(finding);
@@ -114,12 +112,12 @@ export class Comparer {
     return { leaving, staying };
   }
 
-  #accept(look: Look, finding: Finding, evidence: Evidence | undefined): void {
+  #accept(look: Look, finding: Finding): void {
     const { sighting, signs } = finding;
     const isNew = finding.entry === NO_ENTRY;
     const isAnother = isNew || this.#parts.tree.entries.inode(finding.entry) !== sighting.inode;
-    if (isNew) finding.entry = this.#editor.insert(look.folder, finding, evidence);
-    const changed = isNew || this.#editor.update(look.folder, finding, this.#exitOf(finding), evidence);
+    if (isNew) finding.entry = this.#editor.insert(look.folder, finding);
+    const changed = isNew || this.#editor.update(look.folder, finding, this.#exitOf(look.folder, finding));
     if (sighting.kind === 'directory') this.#enter(look, finding, isAnother);
     else if (changed && signs !== undefined && sighting.links > 1) this.#parts.hardLinks.note(finding.entry, signs);
   }
@@ -151,8 +149,10 @@ export class Comparer {
     return wasTruncated && coverage.polled.has(folder) && hints.hold(folder, name, PLAIN);
   }
 
-  #exitOf({ sighting, verdict, signs = PLAIN }: Finding): Exit {
-    if (this.#round.unwatching && sighting.kind && verdict <= Verdict.hide) return 'unwatched';
+  #exitOf(folder: Folder, { sighting, entry, verdict, signs = PLAIN }: Finding): Exit {
+    if (this.#parts.scope.isOwn(folder, sighting.name)) return 'unwatched';
+    if (this.#round.unwatching && sighting.kind === this.#parts.tree.entries.kind(entry) && verdict <= Verdict.hide)
+      return 'unwatched';
     return signs & UNLINKED ? 'unlinked' : 'vanished';
   }
 

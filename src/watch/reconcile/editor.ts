@@ -1,13 +1,10 @@
 import type { Kind } from '../../common/kinds.js';
 import { childPath } from '../../common/paths.js';
-import { breathe } from '../../common/slices.js';
-import { PLAIN, WRITTEN } from '../backends/signs.js';
 import { Verdict } from '../filters/scope.js';
 import type { Entry } from '../tree/entry-table.js';
 import type { Folder } from '../tree/folder.js';
 import type { Finding } from './finding.js';
 import type { Parts } from './parts.js';
-import type { Evidence } from './versions.js';
 
 /** Why an entry leaves the tree: it may have been renamed, it surely was not, or the user stopped watching it. */
 export type Exit = 'vanished' | 'unlinked' | 'unwatched';
@@ -20,10 +17,10 @@ export class Editor {
     this.#parts = parts;
   }
 
-  insert(folder: Folder, { sighting, verdict }: Finding, evidence: Evidence | undefined): Entry {
+  insert(folder: Folder, { sighting, verdict }: Finding): Entry {
     const { tree, versions, outbox } = this.#parts;
     const entry = tree.add(folder, sighting.name, sighting.kind as Kind, sighting.inode, verdict !== Verdict.hide);
-    versions.record(entry, sighting, evidence);
+    versions.record(entry, sighting);
     if (verdict === Verdict.report) outbox.arrived('create', childPath(folder.path, sighting.name), sighting);
     // What appears in this folder must not overtake the delete of a file that stood in its place.
     else if (verdict === Verdict.hide) outbox.endHold(childPath(folder.path, sighting.name));
@@ -31,11 +28,10 @@ export class Editor {
   }
 
   /** Returns whether it was a modify. `exit` is for a folder that is no longer to be shown. */
-  update(folder: Folder, finding: Finding, exit: Exit, evidence: Evidence | undefined): boolean {
+  update(folder: Folder, finding: Finding, exit: Exit): boolean {
     const { tree, versions, outbox } = this.#parts;
-    const { sighting, entry, verdict, signs = PLAIN } = finding;
-    const modified =
-      sighting.kind !== 'directory' && ((signs & WRITTEN) !== 0 || versions.differs(entry, sighting, evidence));
+    const { sighting, entry, verdict } = finding;
+    const modified = sighting.kind !== 'directory' && versions.differs(finding);
     if (modified) {
       outbox.arrived('modify', childPath(folder.path, sighting.name), sighting);
     } else if (verdict === Verdict.hide) {
@@ -44,7 +40,7 @@ export class Editor {
       tree.setShown(entry, true);
       if (verdict === Verdict.report) outbox.arrived('create', childPath(folder.path, sighting.name), sighting);
     }
-    versions.record(entry, sighting, evidence);
+    versions.record(entry, sighting);
     return modified;
   }
 
@@ -55,7 +51,7 @@ export class Editor {
     if (inner) {
       for (const child of tree.entries.children(entry)) {
         await this.remove(inner, child, exit);
-        await breathe();
+        await this.#parts.disks.breathe();
         signal.throwIfAborted();
       }
       this.unwatch(inner);
@@ -72,12 +68,17 @@ export class Editor {
   }
 
   #hide(folder: Folder, entry: Entry, exit: Exit): void {
-    const { tree, outbox } = this.#parts;
+    const { tree, outbox, versions } = this.#parts;
     const { entries } = tree;
     if (!entries.isShown(entry)) return;
     tree.setShown(entry, false);
     if (exit === 'unwatched') return;
     const identity = exit === 'vanished' ? { inode: entries.inode(entry), stamp: entries.stamp(entry) } : undefined;
-    outbox.left(childPath(folder.path, entries.name(entry)), entries.kind(entry), identity);
+    outbox.left(
+      childPath(folder.path, entries.name(entry)),
+      entries.kind(entry),
+      identity,
+      versions.comparesContent ? versions.digest(entry) : undefined,
+    );
   }
 }

@@ -1,12 +1,12 @@
 import { codeOf, isAbsence, reasonOf, WatchkeepError } from '../../common/errors.js';
 import { childPath } from '../../common/paths.js';
-import { breathe } from '../../common/slices.js';
 import { PLAIN } from '../backends/signs.js';
 import { NEVER } from '../delivery/outbox.js';
 import { GIT_FOLDER, GITIGNORE } from '../filters/gitignore.js';
 import { stepsTo } from '../filters/scope.js';
 import { addNewFiles } from '../shortcuts/new-files.js';
 import type { QuickScan } from '../shortcuts/quick-scan.js';
+import { subfoldersIfUnchanged } from '../shortcuts/unchanged-folder.js';
 import { NO_ENTRY } from '../tree/entry-table.js';
 import type { Folder } from '../tree/folder.js';
 import { Comparer, type Failure, type Look, type Round } from './comparer.js';
@@ -68,7 +68,7 @@ export class Reconciler implements Round {
     for (const [folder, deep] of wholeFolders) this.plan(folder, deep);
     let isFirst = true;
     for (const [folder, hints] of names) {
-      const pause = isFirst ? undefined : breathe();
+      const pause = isFirst ? undefined : this.#parts.disks.breathe();
       isFirst = false;
       if (pause) await this.#pause();
       while (addNewFiles(this.#parts, folder, hints)) await this.#pause();
@@ -124,7 +124,9 @@ export class Reconciler implements Round {
     const look: Look = { folder, deep: deep || Boolean(folder.trouble?.deep) };
     try {
       if (scope.usesGitignore && (await scope.refreshGitRules(folder))) look.deep = true;
-      if (folder.isListed) await this.#listAndCompare(look, meanwhile);
+      const subfolders = folder.isListed ? subfoldersIfUnchanged(this.#parts, folder) : undefined;
+      if (subfolders) for (const subfolder of look.deep ? subfolders : []) this.plan(subfolder, true);
+      else if (folder.isListed) await this.#listAndCompare(look, meanwhile);
       else await this.#statAndCompare(look, this.#namesOnTheWay(folder));
     } catch (error) {
       look.failure = { name: undefined, error };
@@ -198,7 +200,7 @@ export class Reconciler implements Round {
   }
 
   async #pause(): Promise<void> {
-    await breathe();
+    await this.#parts.disks.breathe();
     this.#parts.signal.throwIfAborted();
   }
 }

@@ -1,72 +1,102 @@
 import { mapParallel } from '../../common/parallel.js';
-import { childPath } from '../../common/paths.js';
+import { WRITTEN } from '../backends/signs.js';
 import type { Sighting } from '../disks/disk.js';
 import type { Disks } from '../disks/disks.js';
 import { Verdict } from '../filters/scope.js';
 import { type Entry, type EntryTable, NO_ENTRY } from '../tree/entry-table.js';
 import type { Folder } from '../tree/folder.js';
 import { shapeOf } from '../tree/stamp.js';
+import { digestOf } from './digests.js';
 import type { Finding } from './finding.js';
 
 /** File times advance in ticks: of up to 16 ms on most systems, and of up to 2 s on FAT, HFS+ and ext3. */
-const FINE_TICK_MS = 20;
+export const FINE_TICK_MS = 20;
 const COARSE_TICK_MS = 2000 + FINE_TICK_MS;
 
-const LARGEST_DIGESTED = 4 * 1024 * 1024;
-const PARALLEL_DIGESTS = 2;
+/** The largest file that is read only to settle a doubt. */
+const LARGEST_DOUBTED = 4 * 1024 * 1024;
+/** Node has four threads for files, and the rest of the program needs one. */
+const PARALLEL_DIGESTS = { local: 3, remote: 2 };
 
-/** A stamp taken within the tick of its last write: another write may have left it the same. */
-interface Doubt {
-  /** Of the content, unless the file is too large or cannot be read. */
-  readonly digest: string | undefined;
-  /** A stamp that is taken after this time can be trusted. */
-  readonly until: number;
+export interface Comparison {
+  readonly compare: 'metadata' | 'content';
+  readonly hash: string;
 }
-
-/** What the content of files says, for the sightings whose stamps are not enough. */
-export type Evidence = ReadonlyMap<Sighting, { digest: string | undefined; until: number | undefined }>;
 
 /** Decides whether a file is still the version that the tree has. */
 export class Versions {
   readonly #entries: EntryTable;
   readonly #disks: Disks;
-  readonly #doubts = new Map<Entry, Doubt>();
   readonly #startedAt: number;
+  /** For every file when content is compared, and otherwise only for those in doubt. */
+  readonly #digests = new Map<Entry, string>();
+  /**
+   * A stamp that was taken within the tick of its last write is in doubt: another write may have left it the same.
+   * The value is the time of day from which a new stamp can be trusted.
+   */
+  readonly #doubts = new Map<Entry, number>();
+  readonly comparesContent: boolean;
+  readonly hash: string;
 
-  constructor(entries: EntryTable, disks: Disks, startedAt: number) {
-    this.#startedAt = startedAt;
+  constructor(entries: EntryTable, disks: Disks, startedAt: number, { compare, hash }: Comparison) {
     this.#entries = entries;
     this.#disks = disks;
+    this.#startedAt = startedAt;
+    this.comparesContent = compare === 'content';
+    this.hash = hash;
   }
 
   /**
-   * Reads the files that need it, which is rarely any. `seenAt` is a time before the stamps were taken.
-   * `signed` says that each write in the folder raises a sign, which settles all but the coarsest ticks.
+   * Reads the files whose stamps are not enough, into their sightings. `seenAt` is a time before the stamps were
+   * taken. `signed` says that each write in the folder raises a sign, which settles all but the coarsest ticks.
    */
-  gather(folder: Folder, findings: readonly Finding[], seenAt: number, signed: boolean): Promise<Evidence> | undefined {
-    if (signed && this.#doubts.size === 0 && findings.every(({ sighting }) => hasFineTimes(sighting))) return undefined;
-    const remote = !signed && this.#disks.mounts.remoteMountOf(folder.real) !== undefined;
-    const wanted: [Sighting, number | undefined][] = [];
-    for (const { sighting, entry, verdict } of findings) {
+  readContent(
+    folder: Folder,
+    findings: readonly Finding[],
+    seenAt: number,
+    signed: boolean,
+  ): Promise<unknown> | undefined {
+    const isSettled = signed && !this.comparesContent && this.#doubts.size === 0;
+    if (isSettled && findings.every(({ sighting }) => hasFineTimes(sighting))) return undefined;
+    const remote = this.#disks.mounts.remoteMountOf(folder.real) !== undefined;
+    const wanted: Sighting[] = [];
+    for (const { sighting, entry, verdict, signs = 0 } of findings) {
       if (sighting.kind === 'directory') continue;
-      let until = this.#doubts.get(entry)?.until;
-      if (entry === NO_ENTRY || this.#stampDiffers(entry, sighting)) {
-        const tick = tickOf(sighting);
+      const isNew = entry === NO_ENTRY || this.#stampDiffers(entry, sighting);
+      let until = isNew ? undefined : this.#doubts.get(entry);
+      if (isNew) {
+        const tick = hasFineTimes(sighting) ? FINE_TICK_MS : COARSE_TICK_MS;
         const isRecent = Math.abs(seenAt - sighting.changed) < tick && !(signed && hasFineTimes(sighting));
         // A server's clock is not ours, so there any change may be recent.
-        const mayBeRecent = remote && verdict === Verdict.report && sighting.size <= LARGEST_DIGESTED;
-        until = isRecent || mayBeRecent ? seenAt + tick : undefined;
+        const mayBeRecent = remote && verdict === Verdict.report && sighting.size <= LARGEST_DOUBTED;
+        if (isRecent || mayBeRecent) until = seenAt + tick;
       }
-      if (until !== undefined) wanted.push([sighting, until > seenAt ? until : undefined]);
+      if (until !== undefined && until > seenAt) sighting.doubtUntil = until;
+      const isNeeded = this.comparesContent
+        ? isNew || until !== undefined || signs & WRITTEN || !this.#digests.has(entry)
+        : until !== undefined && sighting.size <= LARGEST_DOUBTED;
+      if (isNeeded) wanted.push(sighting);
+      else if (this.comparesContent) sighting.digest = this.#digests.get(entry);
     }
-    return wanted.length > 0 ? this.#digestAll(folder, wanted) : undefined;
+    if (wanted.length === 0) return undefined;
+    return mapParallel(wanted, PARALLEL_DIGESTS[remote ? 'remote' : 'local'], async (sighting) => {
+      sighting.digest = await digestOf(this.#disks, folder, sighting, this.hash);
+    });
   }
 
-  differs(entry: Entry, sighting: Sighting, evidence: Evidence | undefined): boolean {
-    if (this.#stampDiffers(entry, sighting)) return true;
-    const doubt = this.#doubts.get(entry);
+  differs({ entry, sighting, signs = 0 }: Finding): boolean {
+    const digest = this.#digests.get(entry);
+    if (this.comparesContent && digest !== undefined && sighting.digest !== undefined)
+      return digest !== sighting.digest;
+    if (signs & WRITTEN || this.#stampDiffers(entry, sighting)) return true;
     // With no digest to compare, one change too many is better than one too few.
-    return doubt !== undefined && (doubt.digest === undefined || doubt.digest !== evidence?.get(sighting)?.digest);
+    return this.#doubts.has(entry) && (digest === undefined || digest !== sighting.digest);
+  }
+
+  /** Whether the stamp alone shows that an entry is unchanged, with nothing to record. */
+  isSettled(entry: Entry, sighting: Sighting): boolean {
+    if (this.comparesContent ? !this.#digests.has(entry) : this.#entries.stamp(entry) === undefined) return false;
+    return !this.#doubts.has(entry) && !this.#stampDiffers(entry, sighting);
   }
 
   /** Whether an entry that has no stamp yet is unchanged since it was listed. */
@@ -77,15 +107,28 @@ export class Versions {
   }
 
   /** Makes the sighting the version that the tree has. */
-  record(entry: Entry, sighting: Sighting, evidence: Evidence | undefined): void {
+  record(entry: Entry, sighting: Sighting): void {
     this.#entries.setStamp(entry, sighting.inode, sighting);
-    const found = evidence?.get(sighting);
-    if (found?.until !== undefined) this.#doubts.set(entry, { digest: found.digest, until: found.until });
-    else this.forget(entry);
+    this.remember(entry, sighting.digest, sighting.doubtUntil);
+  }
+
+  remember(entry: Entry, digest: string | undefined, doubtUntil: number | undefined): void {
+    this.forget(entry);
+    if (doubtUntil !== undefined) this.#doubts.set(entry, doubtUntil);
+    if (digest !== undefined && (this.comparesContent || doubtUntil !== undefined)) this.#digests.set(entry, digest);
   }
 
   forget(entry: Entry): void {
     if (this.#doubts.size > 0) this.#doubts.delete(entry);
+    if (this.#digests.size > 0) this.#digests.delete(entry);
+  }
+
+  digest(entry: Entry): string | undefined {
+    return this.#digests.get(entry);
+  }
+
+  isInDoubt(entry: Entry): boolean {
+    return this.#doubts.has(entry);
   }
 
   #stampDiffers(entry: Entry, sighting: Sighting): boolean {
@@ -97,33 +140,9 @@ export class Versions {
       sighting.inode !== this.#entries.inode(entry)
     );
   }
-
-  async #digestAll(folder: Folder, wanted: readonly [Sighting, number | undefined][]): Promise<Evidence> {
-    return new Map(
-      await mapParallel(wanted, PARALLEL_DIGESTS, async ([sighting, until]) => {
-        const digest = await this.#digest(folder, sighting).catch(() => undefined);
-        return [sighting, { digest, until }] as const;
-      }),
-    );
-  }
-
-  async #digest(folder: Folder, { name, kind, size, target }: Sighting): Promise<string | undefined> {
-    const path = target ?? childPath(folder.real, name);
-    if (kind === 'symlink') return this.#disks.for(folder.real).readLink(path);
-    if (kind !== 'file' || size === 0) return '';
-    if (size > LARGEST_DIGESTED) return undefined;
-    const { createHash } = await import('node:crypto');
-    return createHash('sha256')
-      .update(await this.#disks.readFile(path))
-      .digest('base64');
-  }
 }
 
 /** Whether the file system's times have fractions of a second, going by one of them. */
 export function hasFineTimes({ changed }: { changed: number }): boolean {
   return !Number.isInteger(changed / 1000);
-}
-
-function tickOf(sighting: Sighting): number {
-  return hasFineTimes(sighting) ? FINE_TICK_MS : COARSE_TICK_MS;
 }

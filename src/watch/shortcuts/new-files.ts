@@ -17,8 +17,12 @@ const sighting = nothingAt('');
  * The short cut for the bulk of a burst: plain files that are new and finished, so that there is nothing to compare
  * or wait for. It removes those from `hints`, and returns whether it has stopped early to let others have a turn.
  */
-export function addNewFiles({ tree, scope, disks, outbox, links }: Parts, folder: Folder, hints: NameHints): boolean {
-  if (folder.gone || folder.ways || links.isUsedIn(folder)) return false;
+export function addNewFiles(
+  { tree, scope, disks, outbox, links, versions }: Parts,
+  folder: Folder,
+  hints: NameHints,
+): boolean {
+  if (folder.gone || versions.comparesContent || folder.ways || links.isUsedIn(folder)) return false;
   const { entries } = tree;
   const prefix = childPath(folder.path, '');
   const directory = openLocal(disks, folder.real);

@@ -153,6 +153,15 @@ export class EntryTable {
       ((ints[slot * INTS + FLAGS] as number) & ~LINKED) | STAMPED | (status.links > 1 ? LINKED : 0);
   }
 
+  restoreStamp(entry: Entry, inode: number, { changed, shape, birth }: Stamp): void {
+    const { reals } = this.#page(entry);
+    reals[(entry & SLOT_MASK) * REALS + INODE] = inode;
+    reals[(entry & SLOT_MASK) * REALS + CHANGED] = changed;
+    if (this.kind(entry) !== 'directory') this.#set(entry, SHAPE, shape);
+    this.#set(entry, BIRTH, birth);
+    this.#set(entry, FLAGS, this.#get(entry, FLAGS) | STAMPED);
+  }
+
   place(folder: Entry): number {
     return this.#get(folder, PLACE);
   }

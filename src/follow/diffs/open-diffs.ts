@@ -1,0 +1,74 @@
+import { tmpdir } from 'node:os';
+import { basename } from 'node:path';
+import { mapParallel } from '../../common/parallel.js';
+import { absolutePath, isWithin, pathBelow } from '../../common/paths.js';
+import { ensureFolder } from '../../files/durable.js';
+import { explained } from '../../files/failures.js';
+import { abandonedIn, temporaryIn } from '../../files/temporary.js';
+import { Volume } from '../../files/volume.js';
+import type { Extras } from '../../watch/extras.js';
+import type { WatchOptions } from '../../watch/options.js';
+import type { Watcher } from '../../watch/watcher.js';
+import { type Feed, feedOf } from '../feed.js';
+import { Differ } from './differ.js';
+import type { Diff, DiffOptions } from './options.js';
+import { Store } from './store.js';
+
+type Open = (roots: string[], options: WatchOptions, extras: Extras) => Promise<Watcher>;
+
+const { disk } = Volume;
+
+export async function openDiffs(roots: string[], options: DiffOptions, open: Open): Promise<Feed<Diff>> {
+  const { store, maxStoreBytes = 256 * 1024 * 1024, ...watchOptions } = options;
+  const home = absolutePath(store ?? tmpdir());
+  // A folder of its own, so that several can share a store.
+  const folder = temporaryIn(home, 'versions');
+  await explained(`use the store ${home}`, home, async () => {
+    await ensureFolder(home);
+    for (const path of abandonedIn(home, await disk.names(home), 'versions')) await disk.discard(path);
+  });
+  const isStoreWatchedWhole = store !== undefined && !roots.some((root) => isWithin(root, home));
+  const watcher = await open(roots, watchOptions, { own: [isStoreWatchedWhole ? home : folder] });
+  const closing = new AbortController();
+  const differ = new Differ(Volume.of(options.fs), new Store(folder, maxStoreBytes), closing.signal);
+  let describing: Promise<unknown> = Promise.resolve();
+  const close = async (): Promise<void> => {
+    closing.abort();
+    options.signal?.removeEventListener('abort', close);
+    await Promise.allSettled([watcher.close(), describing]);
+    await disk.discard(folder);
+  };
+  options.signal?.addEventListener('abort', close);
+
+  // With `initial` or `since`, the reader has not been told of what is there now.
+  const untold = new Set(options.since ? (await watcher.changes()).map(({ path }) => path) : []);
+  const files = options.initial
+    ? []
+    : [...watcher.entries()].filter(({ kind, path }) => kind === 'file' && !untold.has(path));
+  describing = mapParallel(files, 4, ({ path }) => differ.learn(path));
+  await describing;
+  if (options.signal?.aborted) await close().then(() => options.signal?.throwIfAborted());
+
+  async function* described(): AsyncGenerator<Diff, void> {
+    for await (const changes of watcher) {
+      for (const change of changes) {
+        if (closing.signal.aborted) return;
+        const details =
+          change.kind === 'file' ? differ.describe(change, nameIn(roots, change.path)) : Promise.resolve({});
+        describing = details;
+        const found = await details.catch((error: unknown) =>
+          closing.signal.aborted ? undefined : Promise.reject(error),
+        );
+        if (found)
+          yield { ...change, ...Object.fromEntries(Object.entries(found).filter(([, value]) => value !== undefined)) };
+      }
+    }
+  }
+  return feedOf(described(), close);
+}
+
+/** The path below the watched folder; for a watched file, its own name. */
+function nameIn(roots: readonly string[], path: string): string {
+  const root = roots.find((folder) => folder !== path && isWithin(path, folder));
+  return root ? pathBelow(root, path) : basename(path);
+}

@@ -1,0 +1,120 @@
+import { type Warn, WatchkeepError } from '../../common/errors.js';
+import { Wakeup } from '../../common/wakeup.js';
+import { explain } from '../../files/failures.js';
+import { inTurn } from '../../files/in-turn.js';
+import type { Feed } from '../feed.js';
+import type { Batch } from './log-file.js';
+import type { LogFollower } from './log-follower.js';
+import type { Position } from './position.js';
+
+const SAVE_EVERY_MS = 500;
+
+export interface Source {
+  readonly path: string;
+  readonly follower: LogFollower;
+  /** Looks are made this often even with no event, since some writers raise none. */
+  readonly pollInterval: number;
+  readonly warn: Warn;
+  save: ((position: Position) => Promise<void>) | undefined;
+  release(): Promise<void>;
+}
+
+/**
+ * Hands out a log's lines, and saves how far they were taken. A line counts as taken when the next is asked for, or
+ * the feed is closed. It is no generator, because that would cost more for each line than reading it does.
+ */
+export class Lines implements Feed<string>, AsyncIterator<string> {
+  readonly #source: Source;
+  readonly wakeup = new Wakeup();
+  #batch: Batch;
+  #handed = 0;
+  #saved = { at: Number.NEGATIVE_INFINITY, text: '' };
+  #isRefilling = false;
+  #isUnreadable = false;
+  #closing: Promise<void> | undefined;
+
+  constructor(source: Source) {
+    const { position } = source.follower;
+    this.#source = source;
+    this.#batch = { lines: [], after: () => position };
+  }
+
+  next(): Promise<IteratorResult<string, undefined>> {
+    const isAtHand = this.#handed < this.#batch.lines.length && !this.#isRefilling && !this.#closing;
+    if (isAtHand) return Promise.resolve({ done: false, value: this.#batch.lines[this.#handed++] as string });
+    return inTurn(this, () => this.#refill()).catch(async (error: unknown) => {
+      await this.close().catch(() => {});
+      throw error;
+    });
+  }
+
+  /** All the lines that are at hand, or else the next that come. Empty once it is closed. */
+  async nextBatch(): Promise<string[]> {
+    const { done, value } = await this.next();
+    const rest = done ? [] : [value, ...this.#batch.lines.slice(this.#handed)];
+    this.#handed += Math.max(0, rest.length - 1);
+    return rest;
+  }
+
+  async return(): Promise<IteratorResult<string, undefined>> {
+    await this.close();
+    return { done: true, value: undefined };
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= inTurn(this, () => this.save().finally(() => this.#source.release()));
+    this.wakeup.ring();
+    return this.#closing;
+  }
+
+  async save(): Promise<void> {
+    if (!this.#source.save) return;
+    const position = this.#batch.after(this.#handed);
+    const text = JSON.stringify(position);
+    if (text === this.#saved.text) return;
+    await this.#source.save(position);
+    this.#saved = { at: performance.now(), text };
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  async #refill(): Promise<IteratorResult<string, undefined>> {
+    this.#isRefilling = true;
+    while (!this.#closing && this.#handed >= this.#batch.lines.length) {
+      if (performance.now() - this.#saved.at >= SAVE_EVERY_MS) await this.save();
+      const batch = await this.#read();
+      if (batch) [this.#batch, this.#handed] = [batch, 0];
+      else
+        await this.wakeup.wait(
+          Math.min(this.#source.pollInterval, this.#source.save ? SAVE_EVERY_MS : Number.POSITIVE_INFINITY),
+        );
+    }
+    this.#isRefilling = false;
+    return this.#closing
+      ? { done: true, value: undefined }
+      : { done: false, value: this.#batch.lines[this.#handed++] as string };
+  }
+
+  /** A log that cannot be read for a while, as between its creation and its chown, is one warning. */
+  async #read(): Promise<Batch | undefined> {
+    const { follower, path, warn } = this.#source;
+    try {
+      const batch = await follower.read();
+      this.#isUnreadable = false;
+      return batch;
+    } catch (error) {
+      const failure = explain(`read ${path}`, path, error);
+      if (!(failure instanceof WatchkeepError)) throw failure;
+      if (!this.#isUnreadable)
+        warn(new WatchkeepError('UNREADABLE', `${failure.message} It is tried again.`, { path, cause: error }));
+      this.#isUnreadable = true;
+      return undefined;
+    }
+  }
+}

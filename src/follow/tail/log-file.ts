@@ -1,0 +1,183 @@
+import { isUtf8 } from 'node:buffer';
+import type { FileHandle } from 'node:fs/promises';
+import { openToRead } from '../../files/chunks.js';
+import { Volume } from '../../files/volume.js';
+import { type Codec, codecFor, endOfLastLine, endOfLine } from './codec.js';
+import { fingerprintOf, type Position, SAMPLE_BYTES } from './position.js';
+
+const WINDOW_BYTES = 64 * 1024;
+/** A longer line is given in pieces of this size. */
+const LONGEST_LINE_BYTES = 8 * 1024 * 1024;
+const ZEROS = Buffer.alloc(WINDOW_BYTES);
+
+export type Oddity = 'hole' | 'long line' | 'not UTF-8';
+
+export interface Reading {
+  readonly codec: Codec | undefined;
+  onOddity(oddity: Oddity): void;
+}
+
+export interface Batch {
+  readonly lines: string[];
+  /** The position once this many of the lines are taken. */
+  after(count: number): Position;
+}
+
+/** One open log, read in whole lines. It stays the same file when it is renamed or deleted. */
+export class LogFile {
+  readonly #file: FileHandle;
+  readonly #reading: Reading;
+  readonly inode: number;
+  readonly born: number;
+  modified: number;
+  /** The start of the first line that has not been given. An unfinished line is read again until it ends. */
+  #offset = 0;
+  #head: Buffer = Buffer.of();
+  #before: Buffer = Buffer.of();
+  #unfinished = '';
+
+  static async open(path: string, reading: Reading): Promise<LogFile> {
+    const file = (await openToRead(Volume.disk, path)).file as FileHandle;
+    return new LogFile(file, reading, await file.stat());
+  }
+
+  private constructor(file: FileHandle, reading: Reading, stats: Record<'ino' | 'birthtimeMs' | 'mtimeMs', number>) {
+    this.#file = file;
+    this.#reading = reading;
+    this.inode = stats.ino;
+    this.born = stats.birthtimeMs;
+    this.modified = stats.mtimeMs;
+  }
+
+  get position(): Position {
+    return this.#positionAt(this.#offset, this.#head, this.#before);
+  }
+
+  /** Goes to a position, if the bytes that lead up to it are the same here. */
+  async resume({ offset, fingerprint }: Position): Promise<boolean> {
+    await this.#seek(offset);
+    const isSame = this.#before.length === Math.min(offset, SAMPLE_BYTES) && this.position.fingerprint === fingerprint;
+    if (!isSame) await this.#seek(0);
+    return isSame;
+  }
+
+  /** Goes to the start of the line that is being written. */
+  async skipToEnd(): Promise<void> {
+    const { size } = await this.#file.stat();
+    const { codec } = codecFor(await this.#read(0, 4), this.#reading.codec);
+    for (let length = WINDOW_BYTES; ; length *= 4) {
+      const start = Math.floor(Math.max(0, size - length) / 2) * 2;
+      const end = endOfLastLine(await this.#read(start, size - start), codec);
+      if (end > 0 || start === 0 || length >= LONGEST_LINE_BYTES) return this.#seek(start + end);
+    }
+  }
+
+  /** The next lines; `undefined` if there are none yet; `rewritten` if what was read before is no longer there. */
+  async read(): Promise<Batch | 'rewritten' | undefined> {
+    for (let length = WINDOW_BYTES; ; length = Math.min(length * 4, LONGEST_LINE_BYTES)) {
+      // One read takes the bytes before the position too, so no truncation can slip in between check and use.
+      const overlap = this.#before.length;
+      const window = await this.#read(this.#offset - overlap, overlap + length);
+      if (!window.subarray(0, overlap).equals(this.#before)) return 'rewritten';
+      const bytes = window.subarray(overlap);
+      if (bytes.length < length && (await this.#isHeadRewritten())) return 'rewritten';
+
+      const { codec, markLength } = codecFor(this.#offset < 4 ? window : this.#head, this.#reading.codec);
+      const skipped = Math.max(markLength - this.#offset, this.#holeIn(bytes, codec));
+      if (skipped > 0) return this.#advance(window, skipped, [], codec);
+      let end = endOfLastLine(bytes, codec);
+      if (end === 0 && bytes.length === LONGEST_LINE_BYTES) {
+        this.#reading.onOddity('long line');
+        end = lastWholeCharacter(bytes, codec);
+      }
+      if (end > 0) return this.#advance(window, end, this.#linesOf(bytes.subarray(0, end), codec), codec);
+      if (bytes.length === length) continue;
+      this.#unfinished = bytes.length > 0 ? codec.decode(bytes) : '';
+      return undefined;
+    }
+  }
+
+  /** The last line of a log that has ended without a line feed. */
+  lastWords(): string[] {
+    return this.#unfinished === '' ? [] : [this.#unfinished.replace(/\r$/, '')];
+  }
+
+  close(): Promise<void> {
+    return this.#file.close();
+  }
+
+  #linesOf(bytes: Buffer, codec: Codec): string[] {
+    const text = codec.decode(bytes);
+    if (codec.name === 'utf-8' && !isUtf8(bytes)) this.#reading.onOddity('not UTF-8');
+    const lines = text.split(text.includes('\r') ? /\r?\n/ : '\n');
+    if (text.endsWith('\n')) lines.pop();
+    return lines;
+  }
+
+  #advance(window: Buffer, length: number, lines: string[], codec: Codec): Batch {
+    const [start, overlap, oldHead] = [this.#offset, this.#before.length, this.#head];
+    const placeAfter = (bytes: number) => ({
+      // Until the head is full, the window starts at the start of the file.
+      head: oldHead.length < SAMPLE_BYTES ? window.subarray(0, Math.min(SAMPLE_BYTES, overlap + bytes)) : oldHead,
+      before: window.subarray(Math.max(0, overlap + bytes - SAMPLE_BYTES), overlap + bytes),
+    });
+    this.#offset += length;
+    ({ head: this.#head, before: this.#before } = placeAfter(length));
+    this.#unfinished = '';
+    const after = (count: number): Position => {
+      let bytes = count < lines.length ? 0 : length;
+      for (let line = 0; count < lines.length && line < count; line++)
+        bytes = endOfLine(window.subarray(overlap), codec, bytes);
+      const { head, before } = placeAfter(bytes);
+      return this.#positionAt(start + bytes, head, before);
+    };
+    return { lines, after };
+  }
+
+  /** A log that was truncated while its writer kept its offset starts with zeros. */
+  #holeIn(bytes: Buffer, { newline }: Codec): number {
+    if (bytes[0] !== 0) return 0;
+    const zeros = bytes.equals(ZEROS) ? bytes.length : bytes.findIndex((byte) => byte !== 0);
+    const length = zeros < 0 ? bytes.length : zeros;
+    const hole = length - (length % newline.length);
+    if (hole > 0) this.#reading.onOddity('hole');
+    return hole;
+  }
+
+  async #isHeadRewritten(): Promise<boolean> {
+    this.modified = (await this.#file.stat()).mtimeMs;
+    return !(await this.#read(0, this.#head.length)).equals(this.#head);
+  }
+
+  async #seek(offset: number): Promise<void> {
+    const length = Math.min(offset, SAMPLE_BYTES);
+    [this.#offset, this.#head, this.#before] = [
+      offset,
+      await this.#read(0, length),
+      await this.#read(offset - length, length),
+    ];
+  }
+
+  async #read(position: number, length: number): Promise<Buffer> {
+    const buffer = Buffer.allocUnsafe(length);
+    return buffer.subarray(0, (await this.#file.read(buffer, 0, length, position)).bytesRead);
+  }
+
+  #positionAt(offset: number, head: Buffer, before: Buffer): Position {
+    return {
+      offset,
+      inode: this.inode,
+      born: this.born,
+      modified: this.modified,
+      fingerprint: fingerprintOf(head, before),
+    };
+  }
+}
+
+/** Where to cut a long line, so that no character is split. */
+function lastWholeCharacter(bytes: Buffer, { name }: Codec): number {
+  let end = bytes.length - 4;
+  if (name === 'utf-8') while (end > bytes.length - 8 && (bytes.readUint8(end) & 0xc0) === 0x80) end--;
+  if (name.startsWith('utf-16') && (bytes.readUint8(end + (name === 'utf-16le' ? 1 : 0)) & 0xfc) === 0xdc) end -= 2;
+  return end;
+}

@@ -1,0 +1,62 @@
+import { WatchkeepError, warningsTo } from '../../common/errors.js';
+import { absolutePath } from '../../common/paths.js';
+import { explained } from '../../files/failures.js';
+import { watch } from '../../watch/watch.js';
+import { codecNamed } from './codec.js';
+import { Lines } from './lines.js';
+import type { Oddity } from './log-file.js';
+import { LogFollower } from './log-follower.js';
+import type { TailOptions } from './options.js';
+import { loadPosition, savePosition } from './position.js';
+
+const ODDITIES: Record<Oddity, string> = {
+  hole: 'has a run of NUL bytes, which is skipped. It was probably truncated under a writer that did not open it for appending',
+  'long line': 'has a line of over 8 MiB, which is given in pieces',
+  'not UTF-8': 'is not valid UTF-8, so some characters are replaced. Name its encoding, such as windows-1252',
+};
+
+export async function openTail(path: string, options: TailOptions): Promise<Lines> {
+  const { from = 'end', encoding, pollInterval = 500, backend, onWarning, signal } = options;
+  const state = options.state && absolutePath(options.state);
+  const warn = warningsTo(onWarning);
+  const warned = new Set<Oddity>();
+  const onOddity = (oddity: Oddity): void => {
+    if (!warned.has(oddity)) warn(new WatchkeepError('UNUSUAL_TEXT', `${path} ${ODDITIES[oddity]}.`, { path }));
+    warned.add(oddity);
+  };
+  const follower = new LogFollower(path, {
+    codec: encoding === undefined ? undefined : await codecNamed(encoding),
+    onOddity,
+  });
+  const saved = state ? await loadPosition(state, path) : undefined;
+  const watcher = await watch(path, { depth: 0, backend, pollInterval, onWarning, auditInterval: false });
+  const close = (): void => void lines.close().catch(warn);
+  const release = async (): Promise<void> => {
+    signal?.removeEventListener('abort', close);
+    await Promise.all([watcher.close(), follower.close()]);
+  };
+  let lines: Lines;
+  try {
+    if (!(await explained(`read ${path}`, path, () => follower.start(saved ?? from)))) {
+      const message = `The file that ${path} was last read in is gone, with any lines added to it since. The log is read from its start.`;
+      warn(new WatchkeepError('NOT_FOUND', message, { path }));
+    }
+    lines = new Lines({
+      path,
+      follower,
+      pollInterval,
+      warn,
+      release,
+      save: state ? (position) => savePosition(state, path, position) : undefined,
+    });
+    // From now on, what is written while nothing runs is not lost, even if no line ever comes.
+    await lines.save();
+    signal?.throwIfAborted();
+  } catch (error) {
+    await release();
+    throw error;
+  }
+  watcher.subscribe(lines.wakeup.ring);
+  signal?.addEventListener('abort', close);
+  return lines;
+}

@@ -1,0 +1,81 @@
+import { createHash } from 'node:crypto';
+import { WatchkeepError } from '../../common/errors.js';
+import { decodeText } from '../../common/text.js';
+import { concatChunks, readChunks } from '../../files/chunks.js';
+import { explained, ifPresent } from '../../files/failures.js';
+import { Volume } from '../../files/volume.js';
+import { writeAtomic } from '../../files/write-atomic.js';
+
+/** How many bytes, at the start of a log and before a position, stand for all that was read. */
+export const SAMPLE_BYTES = 1024;
+
+/** A place in a log, with enough to know that log again under any name. */
+export interface Position {
+  readonly offset: number;
+  /** 0 if there was no log yet. */
+  readonly inode: number;
+  /** 0 where the file system does not record it. */
+  readonly born: number;
+  /** The log's mtime when it was last read. */
+  readonly modified: number;
+  readonly fingerprint: string;
+}
+
+export const NOWHERE: Position = {
+  offset: 0,
+  inode: 0,
+  born: 0,
+  modified: 0,
+  fingerprint: fingerprintOf(Buffer.of(), Buffer.of()),
+};
+
+export function fingerprintOf(head: Buffer, before: Buffer): string {
+  return createHash('sha256').update(head).update(before).digest('hex');
+}
+
+// The format is described in docs/following.md. What users have saved must open in every later release.
+const FORMAT = 'watchkeep-tail';
+const VERSION = 1;
+const LARGEST_STATE = 64 * 1024;
+
+export function savePosition(state: string, log: string, position: Position): Promise<void> {
+  return writeAtomic(state, `${JSON.stringify({ format: FORMAT, version: VERSION, log, ...position })}\n`);
+}
+
+/** `undefined` if there is no such file. */
+export async function loadPosition(state: string, log: string): Promise<Position | undefined> {
+  const bytes = await explained(`read the state ${state}`, state, async () => {
+    const stats = await ifPresent(Volume.disk.stat(state));
+    return stats && (stats.size > LARGEST_STATE ? Buffer.of() : concatChunks(readChunks(Volume.disk, state)));
+  });
+  if (!bytes) return undefined;
+  const refuse = (code: 'DAMAGED' | 'FOREIGN' | 'NEWER_FORMAT', why: string): WatchkeepError =>
+    new WatchkeepError(code, `Cannot use the state ${state}: ${why}.`, { path: state });
+  const { format, version, log: savedLog, offset, inode, born, modified, fingerprint } = parse(decodeText(bytes));
+  if (format === FORMAT && Number(version) > VERSION) {
+    throw refuse(
+      'NEWER_FORMAT',
+      `it has format version ${version}, and this release reads ${VERSION}. Upgrade watchkeep`,
+    );
+  }
+  const hasNumbers = [offset, inode, born, modified].every((number) => typeof number === 'number');
+  if (
+    format !== FORMAT ||
+    !hasNumbers ||
+    !Number.isSafeInteger(offset) ||
+    Number(offset) < 0 ||
+    typeof fingerprint !== 'string'
+  ) {
+    throw refuse('DAMAGED', 'it is damaged, or is no state of tail. Delete it, or name another file');
+  }
+  if (savedLog !== log) throw refuse('FOREIGN', `it is of ${savedLog}, not of ${log}. Name another file`);
+  return { offset, inode, born, modified, fingerprint } as Position;
+}
+
+function parse(text: string): Record<string, unknown> {
+  try {
+    return Object(JSON.parse(text));
+  } catch {
+    return {};
+  }
+}

@@ -1,0 +1,18 @@
+import { checkOptions } from '../../common/options.js';
+import { absolutePath, type Path } from '../../common/paths.js';
+import type { Feed } from '../feed.js';
+import { type TailOptions, tailRules } from './options.js';
+
+/**
+ * The lines of a log as they are written, whole, across rotation and truncation. The log need not exist yet.
+ *
+ * @example
+ * await using lines = await tail('/var/log/app.log', { state: 'app.position' });
+ * for await (const line of lines) await ship(line);
+ */
+export async function tail(file: Path, options: TailOptions = {}): Promise<Feed<string>> {
+  const path = absolutePath(file);
+  checkOptions('tail()', options, tailRules);
+  // Loaded only now, so that programs that only watch start sooner.
+  return (await import('./open-tail.js')).openTail(path, options);
+}

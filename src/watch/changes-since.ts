@@ -1,0 +1,55 @@
+import { warningsTo } from '../common/errors.js';
+import { checkOptions, only } from '../common/options.js';
+import { absolutePath, absolutePaths, type Path } from '../common/paths.js';
+import type { Change } from './change.js';
+import { Engine } from './engine.js';
+import { type WatchOptions, watchRules } from './options.js';
+
+const OPTIONS = [
+  'include',
+  'ignore',
+  'gitignore',
+  'depth',
+  'followSymlinks',
+  'compare',
+  'hash',
+  'fs',
+  'onWarning',
+  'signal',
+] as const;
+
+export type ChangesSinceOptions = Pick<WatchOptions, (typeof OPTIONS)[number]>;
+
+/**
+ * What has changed since a snapshot, with no watcher left running. A missing snapshot means that everything is new.
+ * Call `save()` once the changes are dealt with: until then they are reported again.
+ *
+ * @example
+ * const { changes, save } = await changesSince('src', '.cache/src.snapshot');
+ * await rebuild(changes);
+ * await save();
+ */
+export async function changesSince(
+  paths: Path | readonly Path[],
+  snapshot: Path,
+  options: ChangesSinceOptions = {},
+): Promise<{ changes: Change[]; save(): Promise<void> }> {
+  const [roots, file] = [absolutePaths(paths), absolutePath(snapshot)];
+  checkOptions('changesSince()', options, only(watchRules, OPTIONS));
+  const { signal } = options;
+  const engine = await Engine.load({ ...options, backend: 'poll' }, warningsTo(options.onWarning), {});
+  const changes: Change[][] = [];
+  engine.publish = (batch) => changes.push(batch);
+  const close = (): Promise<void> => engine.close();
+  signal?.addEventListener('abort', close);
+  try {
+    signal?.throwIfAborted();
+    await engine.resume(roots, file);
+    return { changes: changes.flat(), save: () => engine.saveAsSeen(file) };
+  } catch (error) {
+    throw signal?.aborted ? signal.reason : error;
+  } finally {
+    signal?.removeEventListener('abort', close);
+    await close();
+  }
+}

@@ -1,0 +1,11 @@
+import type { WatcherStatus } from './status.js';
+
+/** What watchkeep's own code may ask of a watcher, beyond the public options. */
+export interface Extras {
+  /** Called before the first scan, to show its progress. */
+  onScan?: (status: () => WatcherStatus) => void;
+  /** Files and folders of our own, which are never reported. */
+  own?: readonly string[];
+  /** A snapshot counts a batch as unread until the listener has finished with it. */
+  untilFinished?: boolean;
+}

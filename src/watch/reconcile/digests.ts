@@ -1,0 +1,42 @@
+import { childPath } from '../../common/paths.js';
+import type { Sighting } from '../disks/disk.js';
+import type { Disks } from '../disks/disks.js';
+import type { Folder } from '../tree/folder.js';
+
+const MOST_READS = 3;
+
+/**
+ * The digest of what a look has found, or `undefined` if that cannot be read or will not hold still.
+ * A digest belongs to one version. So if the file changes while it is read, the sighting is brought up to date and
+ * the file is read again.
+ */
+export async function digestOf(
+  disks: Disks,
+  folder: Folder,
+  sighting: Sighting,
+  algorithm: string,
+): Promise<string | undefined> {
+  const path = sighting.target ?? childPath(folder.real, sighting.name);
+  try {
+    for (let reads = 0; reads < MOST_READS; reads++) {
+      // Loaded only here, since most watchers never read a file.
+      const hash = process.getBuiltinModule('node:crypto').createHash(algorithm);
+      if (sighting.kind === 'symlink') hash.update(await disks.for(folder.real).readLink(path), 'utf16le');
+      if (sighting.kind !== 'file') return hash.digest('base64');
+      for await (const chunk of disks.read(path)) hash.update(chunk);
+
+      const { kind, inode, size, modified, changed, born } = await disks.stat(path);
+      if (kind !== 'file') return undefined;
+      const isSame =
+        inode === sighting.inode &&
+        size === sighting.size &&
+        modified === sighting.modified &&
+        changed === sighting.changed;
+      if (isSame) return hash.digest('base64');
+      Object.assign(sighting, { inode, size, modified, changed, born });
+    }
+  } catch {
+    // Then the stamp alone decides.
+  }
+  return undefined;
+}

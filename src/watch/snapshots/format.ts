@@ -1,0 +1,154 @@
+import { WatchkeepError } from '../../common/errors.js';
+import type { Kind } from '../../common/kinds.js';
+import { pathFromLatin1, pathToBytes } from '../../common/paths.js';
+import type { Stamp } from '../tree/stamp.js';
+
+// The format is described in docs/snapshots.md. What users have saved must open in every later release.
+const MAGIC = 'watchkeep-snapshot';
+const VERSION = 1;
+const CHECKSUM_BYTES = 32;
+const KINDS: readonly Kind[] = ['file', 'directory', 'symlink', 'other'];
+const IN_DOUBT = 0b100;
+const FOLDER_RECORD = 0xff;
+/** Where each field of an entry's record is, after its first byte. The name and the digest follow. */
+const AT = { inode: 1, changed: 9, shape: 17, birth: 21, nameLength: 25, digestLength: 27, name: 28 } as const;
+const BLOCK_BYTES = 256 * 1024;
+const ONLY_ASCII = /^[ -~]*$/;
+
+export interface Header {
+  /** The watched paths, sorted. */
+  readonly roots: readonly string[];
+  /** What the digests were made with. */
+  readonly hash: string;
+}
+
+export interface SavedEntry extends Stamp {
+  name: string;
+  kind: Kind;
+  inode: number;
+  digest: string | undefined;
+  isInDoubt: boolean;
+}
+
+/** Builds the bytes of a snapshot. */
+export class SnapshotWriter {
+  readonly #blocks: Buffer[];
+  #block = Buffer.alloc(0);
+  #at = 0;
+
+  constructor(header: Header) {
+    this.#blocks = [Buffer.from(`${MAGIC} ${VERSION}\n${JSON.stringify(header)}\n`)];
+  }
+
+  /** The entries that follow are in this folder. */
+  folder(path: string): void {
+    const bytes = latin1Of(path);
+    const block = this.#room(5 + bytes.length);
+    block[this.#at] = FOLDER_RECORD;
+    block.writeUint32LE(bytes.length, this.#at + 1);
+    this.#at += 5 + block.write(bytes, this.#at + 5, 'latin1');
+  }
+
+  entry({ name, kind, inode, changed, shape, birth, digest = '', isInDoubt }: SavedEntry): void {
+    const bytes = latin1Of(name);
+    const block = this.#room(AT.name + bytes.length + digest.length);
+    const at = this.#at;
+    block[at] = KINDS.indexOf(kind) | (isInDoubt ? IN_DOUBT : 0);
+    block.writeDoubleLE(inode, at + AT.inode);
+    block.writeDoubleLE(changed, at + AT.changed);
+    block.writeInt32LE(kind === 'directory' ? 0 : shape, at + AT.shape);
+    block.writeInt32LE(birth, at + AT.birth);
+    block.writeUint16LE(bytes.length, at + AT.nameLength);
+    block.writeUint8(digest.length, at + AT.digestLength);
+    this.#at += AT.name + block.write(bytes + digest, at + AT.name, 'latin1');
+  }
+
+  finish(): Buffer {
+    const body = Buffer.concat([...this.#blocks, this.#block.subarray(0, this.#at)]);
+    return Buffer.concat([body, checksumOf(body)]);
+  }
+
+  #room(bytes: number): Buffer {
+    if (this.#at + bytes > this.#block.length) {
+      this.#blocks.push(this.#block.subarray(0, this.#at));
+      this.#block = Buffer.allocUnsafe(Math.max(BLOCK_BYTES, bytes));
+      this.#at = 0;
+    }
+    return this.#block;
+  }
+}
+
+/** Reads the bytes of a snapshot, once it has checked that they are one, and whole. */
+export class SnapshotReader {
+  readonly header: Header;
+  readonly #bytes: Buffer;
+  readonly #view: DataView;
+  #at: number;
+  /** The folder that `entry` is in. */
+  folder = '';
+  /** The same object after each `next()`. */
+  readonly entry: SavedEntry = {
+    name: '',
+    kind: 'file',
+    inode: 0.5,
+    changed: 0.5,
+    shape: 0,
+    birth: 0,
+    digest: undefined,
+    isInDoubt: false,
+  };
+
+  constructor(bytes: Buffer, path: string) {
+    const refuse = (code: 'DAMAGED' | 'FOREIGN' | 'NEWER_FORMAT', why: string): WatchkeepError =>
+      new WatchkeepError(code, `Cannot use the snapshot ${path}: ${why}.`, { path });
+    const start = bytes.toString('latin1', 0, 40);
+    const [line = '', version] = new RegExp(`^${MAGIC} (\\d+)\n`).exec(start) ?? [];
+    if (!start.startsWith(MAGIC) && !MAGIC.startsWith(start))
+      throw refuse('FOREIGN', 'it is not a snapshot of watchkeep. Name another file');
+    if (Number(version) > VERSION) {
+      throw refuse(
+        'NEWER_FORMAT',
+        `it has format version ${version}, and this release reads ${VERSION}. Upgrade watchkeep`,
+      );
+    }
+    this.#bytes = bytes.subarray(0, -CHECKSUM_BYTES);
+    if (Number(version) !== VERSION || !checksumOf(this.#bytes).equals(bytes.subarray(-CHECKSUM_BYTES))) {
+      throw refuse('DAMAGED', 'it is damaged. Delete it, and everything is reported as new');
+    }
+    this.#view = new DataView(bytes.buffer, bytes.byteOffset, this.#bytes.length);
+    this.#at = bytes.indexOf('\n', line.length) + 1;
+    this.header = JSON.parse(bytes.toString('utf8', line.length, this.#at));
+  }
+
+  /** Moves on to the next entry. Returns `false` at the end. */
+  next(): boolean {
+    const { entry } = this;
+    const view = this.#view;
+    while (this.#bytes[this.#at] === FOLDER_RECORD) {
+      const end = this.#at + 5 + view.getUint32(this.#at + 1, true);
+      this.folder = pathFromLatin1(this.#bytes.toString('latin1', this.#at + 5, end));
+      this.#at = end;
+    }
+    const at = this.#at;
+    if (at >= this.#bytes.length) return false;
+    const nameEnd = at + AT.name + view.getUint16(at + AT.nameLength, true);
+    this.#at = nameEnd + view.getUint8(at + AT.digestLength);
+    entry.kind = KINDS[view.getUint8(at) & 0b11] as Kind;
+    entry.isInDoubt = (view.getUint8(at) & IN_DOUBT) !== 0;
+    entry.inode = view.getFloat64(at + AT.inode, true);
+    entry.changed = view.getFloat64(at + AT.changed, true);
+    entry.shape = view.getInt32(at + AT.shape, true);
+    entry.birth = view.getInt32(at + AT.birth, true);
+    entry.name = pathFromLatin1(this.#bytes.toString('latin1', at + AT.name, nameEnd));
+    entry.digest = this.#at > nameEnd ? this.#bytes.toString('latin1', nameEnd, this.#at) : undefined;
+    return true;
+  }
+}
+
+function latin1Of(path: string): string {
+  return ONLY_ASCII.test(path) ? path : pathToBytes(path).toString('latin1');
+}
+
+function checksumOf(bytes: Buffer): Buffer {
+  return process.getBuiltinModule('node:crypto').createHash('sha256').update(bytes).digest();
+}

@@ -1,0 +1,136 @@
+import { createHash } from 'node:crypto';
+import * as fs from 'node:fs';
+import { gzipSync } from 'node:zlib';
+import { expect, test } from 'vitest';
+import { zip } from '../../src/files/index.ts';
+import { listing, waitFor } from '../../src/index.ts';
+import { watchCount } from '../support/disk.js';
+import { isLinux, refusal, tempDisk } from '../support/fixtures.js';
+
+/** Why the file is not complete now, or `ready`. */
+const state = (disk, name, ready) =>
+  waitFor(disk.at(name), { timeout: 0, ready: { settle: 0, ...ready } }).then(
+    () => 'ready',
+    ({ code, message }) =>
+      code === 'TIMEOUT' ? message.replace(/^.* ms: |\.$/g, '') : Promise.reject(new Error(message)),
+  );
+
+test('it waits for a path to appear and to settle', async () => {
+  const disk = tempDisk();
+  expect(await state(disk, 'new/a.out')).toBe('it does not exist');
+  const waiting = waitFor(disk.at('new/a.out'));
+  disk.write('new/a.out');
+  const written = performance.now();
+  expect(await state(disk, 'new/a.out', { settle: 60_000 })).toBe('it is still settling');
+  await waiting;
+  expect(performance.now() - written).toBeGreaterThan(190);
+  expect(await state(disk, 'new/a.out', { settle: 100 })).toBe('ready');
+});
+
+test('an old mtime does not make a new file settled', async () => {
+  const disk = tempDisk();
+  disk.write('a');
+  fs.utimesSync(disk.at('a'), 1e9, 1e9);
+  expect(await state(disk, 'a', { settle: 60_000 })).toBe('it is still settling');
+});
+
+test.runIf(isLinux)('a file that is open for writing is not complete, marker or not', async () => {
+  const disk = tempDisk();
+  const file = fs.openSync(disk.at('a'), 'w');
+  disk.write('a.done');
+  const waiting = waitFor(disk.at('a'), { ready: { settle: 0 } });
+  expect(await state(disk, 'a', { marker: '{name}.done' })).toBe('it is still open for writing');
+  fs.closeSync(file);
+  await waiting;
+  expect(watchCount()).toBe(0);
+});
+
+test('a marker stands in for settling', async () => {
+  const disk = tempDisk();
+  disk.write('a.csv');
+  const ready = { marker: '{stem}.ok', settle: 600_000 };
+  const waiting = waitFor(disk.at('a.csv'), { ready });
+  expect(await state(disk, 'a.csv', ready)).toBe('there is no a.ok yet');
+  disk.write('a.ok', '');
+  await waiting;
+});
+
+const [sha256, md5] = ['sha256', 'md5'].map((name) => createHash(name).update('content').digest('hex'));
+test.each([
+  ['{name}.sha256', sha256],
+  ['{name}.sha256', `${sha256} *a.bin\n`],
+  ['.md5', `MD5 (a.bin) = ${md5}\n`],
+  ['SUMS', `${'0'.repeat(64)}  data.bin\n${sha256}  ./a.bin\n${'1'.repeat(64)}  a.bin.old\n`],
+  ['{stem}.txt', `SHA256 hash of a.bin:\r\n${sha256.replace(/../g, '$& ')}\r\nCertUtil: completed.\r\n`],
+  [
+    '{name}.sha256',
+    Buffer.from(`\ufeffAlgorithm Hash Path\r\nSHA256 ${sha256.toUpperCase()} C:\\a.bin\r\n`, 'utf16le'),
+  ],
+])('a checksum in %s: %#', async (checksum, text) => {
+  const disk = tempDisk();
+  disk.write('a.bin', 'conten');
+  const name = checksum.replace(/^(\{name\})?\./, 'a.bin.').replace('{stem}', 'a');
+  disk.write(name, '');
+  expect(await state(disk, 'a.bin', { checksum })).toBe(`${name} holds no checksum for it`);
+  disk.write(name, text);
+  const waiting = waitFor(disk.at('a.bin'), { ready: { checksum } });
+  expect(await state(disk, 'a.bin', { checksum })).toBe(`it does not match ${name}`);
+  disk.append('a.bin', 't');
+  await waiting;
+});
+
+const bytes = (text) => Buffer.from(text, 'latin1');
+test.each([
+  ['a.zip', 'zip', (disk) => zip(disk.at('source'), disk.at('whole')).then(() => fs.readFileSync(disk.at('whole')))],
+  ['a.tar.GZ', 'gzip', () => gzipSync('content'.repeat(100))],
+  ['a.pdf', 'PDF', () => bytes('%PDF-1.7\n1 0 obj\n<<>>\nendobj\ntrailer\n%%EOF')],
+  ['a.xml', 'XML', () => bytes('<?xml version="1.0"?><a x="/>"><!-- </a> --><b/>&nbsp;<![CDATA[</a>]]></a>')],
+  ['b.xml', 'XML', () => Buffer.from('\ufeff<größe><b/></größe>', 'utf16le')],
+  ['a.json', 'JSON', () => Buffer.from('\ufeff{"a": ["}]", "\\"]}"]}')],
+  ['a.png', 'PNG', () => bytes('\x89PNG\r\n\x1a\n\0\0\0\x01IDATx1234\0\0\0\0IEND\xaeB`\x82')],
+  ['a.jpg', 'JPEG', () => bytes('\xff\xd8\xff\xe1\0\x06\xff\xd8\xff\xd9\xff\xda\0\x02data\xff\0\xff\xd0more\xff\xd9')],
+])('verify tells a whole %s from every start of it', async (name, format, make) => {
+  const disk = tempDisk();
+  disk.write('source');
+  const whole = await make(disk);
+  for (let length = whole.length - 5; length >= 0; length -= 3) {
+    for (const content of [whole.subarray(0, length), Buffer.concat([whole.subarray(0, length)], whole.length)]) {
+      if (content.equals(whole)) continue;
+      disk.write(name, content);
+      expect(await state(disk, name, { verify: true }), `${length} of ${content.length}`).toBe(
+        `it is not a whole ${format} file`,
+      );
+    }
+  }
+  disk.write(name, whole);
+  expect(await state(disk, name, { verify: true })).toBe('ready');
+});
+
+test('an abort ends the wait, and bad options are refused', async () => {
+  const disk = tempDisk();
+  const signal = AbortSignal.timeout(20);
+  await expect(waitFor(disk.at('a'), { signal })).rejects.toMatchObject({ name: 'TimeoutError' });
+  for (const ready of [{ marker: '{file}.ok' }, { marker: '../x' }, { setle: 1 }]) {
+    await expect(waitFor('a', { ready })).rejects.toMatchObject(refusal('INVALID_OPTION'));
+  }
+});
+
+test('a listing comes now, and whenever the set of files differs', async () => {
+  const disk = tempDisk();
+  const lists = listing(disk.at('w'))[Symbol.asyncIterator]();
+  expect((await lists.next()).value).toEqual([]);
+  for (const path of ['w/b', 'w/a']) disk.write(path);
+  expect((await lists.next()).value).toEqual(['w/a', 'w/b'].map(disk.at));
+  disk.append('w/a');
+  disk.mkdir('w/folder');
+  disk.remove('w/b');
+  expect((await lists.next()).value).toEqual([disk.at('w/a')]);
+  for await (const paths of listing(disk.at('w'))) {
+    expect(paths).toEqual([disk.at('w/a')]);
+    break;
+  }
+  const waiting = lists.next();
+  await lists.return();
+  expect((await waiting).done).toBe(true);
+  if (isLinux) expect(watchCount()).toBe(0);
+});
