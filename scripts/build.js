@@ -34,17 +34,18 @@ if (sources.some((source) => modified(source) > modified(COMMAND))) {
   run(process.execPath, [COMPILER]);
   // The compiler checks the types and writes the declarations. The code is bundled, because Node takes about a
   // millisecond to load each module: for a small tree, that would be most of the time until a watcher is ready.
-  const { build } = await import('esbuild');
+  const { build } = await import('rolldown');
   await build({
-    entryPoints: ['src/index.ts', 'src/files/index.ts', 'src/cli/main.ts'],
-    outdir: 'dist',
-    chunkNames: 'chunks/[name]-[hash]',
-    bundle: true,
-    splitting: true,
-    packages: 'external',
+    input: { index: './src/index.ts', 'files/index': './src/files/index.ts', 'cli/main': './src/cli/main.ts' },
+    external: /^[^./\\](?!:[\\/])/,
     platform: 'node',
-    format: 'esm',
-    target: 'node20',
+    preserveEntrySignatures: 'allow-extension',
+    output: {
+      dir: 'dist',
+      chunkFileNames: 'chunks/[name].js',
+      // All that `watchkeep` itself imports goes into one file.
+      codeSplitting: { groups: [{ name: 'core', test: /src[\\/]index\.ts$/ }] },
+    },
   });
   chmodSync(COMMAND, 0o755);
 }

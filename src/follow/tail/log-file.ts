@@ -5,7 +5,7 @@ import { Volume } from '../../files/volume.js';
 import { type Codec, codecFor, endOfLastLine, endOfLine } from './codec.js';
 import { fingerprintOf, type Position, SAMPLE_BYTES } from './position.js';
 
-const WINDOW_BYTES = 64 * 1024;
+const WINDOW_BYTES = 120 * 1024;
 /** A longer line is given in pieces of this size. */
 const LONGEST_LINE_BYTES = 8 * 1024 * 1024;
 const ZEROS = Buffer.alloc(WINDOW_BYTES);

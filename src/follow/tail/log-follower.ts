@@ -41,9 +41,13 @@ export class LogFollower {
     this.#file ??= await this.#open(this.#path);
     const file = this.#file;
     if (!file) return undefined;
-    // Asked first, so that all that was written to the old file before the new one began is read below.
-    const named = await ifPresent(disk.stat(this.#path));
-    const batch = await file.read();
+    let batch = await file.read();
+    if (batch === undefined) {
+      // Until the new log has content, its writer may still be at the old one.
+      const named = await ifPresent(disk.stat(this.#path));
+      if (!named || named.ino === file.inode || named.size === 0) return undefined;
+      batch = await file.read();
+    }
     if (typeof batch === 'object') return batch;
 
     const { position } = file;
@@ -52,8 +56,6 @@ export class LogFollower {
       const copy = await findRotated(this.#path, position, this.#reading);
       return this.#moveOn(position, copy ? [] : file.lastWords(), copy ?? (await this.#open(this.#path)));
     }
-    // Until the new log has content, its writer may still be at the old one.
-    if (!named || named.ino === file.inode || named.size === 0) return undefined;
     const skipped = await findSkipped(this.#path, position, this.#known.add(file.inode));
     if (!skipped) this.#known.clear();
     return this.#moveOn(position, file.lastWords(), await this.#open(skipped ?? this.#path));
