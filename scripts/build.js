@@ -36,7 +36,12 @@ if (sources.some((source) => modified(source) > modified(COMMAND))) {
   // millisecond to load each module: for a small tree, that would be most of the time until a watcher is ready.
   const { build } = await import('rolldown');
   await build({
-    input: { index: './src/index.ts', 'files/index': './src/files/index.ts', 'cli/main': './src/cli/main.ts' },
+    input: {
+      index: './src/index.ts',
+      'files/index': './src/files/index.ts',
+      'cli/main': './src/cli/main.ts',
+      'chunks/verify-thread': './src/watch/snapshots/verify-thread.ts',
+    },
     external: /^[^./\\](?!:[\\/])/,
     platform: 'node',
     preserveEntrySignatures: 'allow-extension',

@@ -44,8 +44,8 @@ export async function changesSince(
   signal?.addEventListener('abort', close);
   try {
     signal?.throwIfAborted();
-    await engine.resume(roots, file);
-    return { changes: changes.flat(), save: () => engine.saveAsSeen(file) };
+    await engine.snapshots.resume(roots, file);
+    return { changes: changes.flat(), save: () => engine.snapshots.saveAsSeen(file) };
   } catch (error) {
     throw signal?.aborted ? signal.reason : error;
   } finally {

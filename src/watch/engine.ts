@@ -1,20 +1,17 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { type Warn, WatchkeepError } from '../common/errors.js';
 import type { Kind } from '../common/kinds.js';
 import { breathe } from '../common/slices.js';
-import { explained, ifPresent } from '../files/failures.js';
-import { inTurn } from '../files/in-turn.js';
 import { compileFilter } from '../files/patterns.js';
 import { Volume } from '../files/volume.js';
 import type { Backend } from './backends/backend.js';
 import { openBackend } from './backends/choose.js';
 import type { Signs } from './backends/signs.js';
 import type { Change } from './change.js';
-import type { NetChange } from './delivery/change-set.js';
 import { NEVER, Outbox } from './delivery/outbox.js';
 import { Disks } from './disks/disks.js';
 import type { Extras } from './extras.js';
 import { Gitignore } from './filters/gitignore.js';
+import { leaveOut } from './filters/own-files.js';
 import { Scope } from './filters/scope.js';
 import type { WatchOptions } from './options.js';
 import { costOf, Patrols } from './patrols.js';
@@ -24,13 +21,10 @@ import { Hints } from './reconcile/hints.js';
 import { Links } from './reconcile/links.js';
 import type { Parts } from './reconcile/parts.js';
 import { Reconciler } from './reconcile/reconciler.js';
-import { FINE_TICK_MS, Versions } from './reconcile/versions.js';
+import { Versions } from './reconcile/versions.js';
 import { Scheduler } from './scheduler.js';
-import { takeLateStamps } from './shortcuts/late-stamps.js';
 import { QuickScan } from './shortcuts/quick-scan.js';
-import { capture, type Unread } from './snapshots/capture.js';
-import { restore } from './snapshots/restore.js';
-import { writeSnapshot } from './snapshots/snapshot-file.js';
+import { Snapshots } from './snapshots/snapshots.js';
 import type { WatcherStatus } from './status.js';
 import type { Folder, SignSink } from './tree/folder.js';
 import { Tree } from './tree/tree.js';
@@ -50,6 +44,7 @@ export class Engine implements SignSink {
   readonly #reconciler: Reconciler;
   readonly #scheduler: Scheduler;
   readonly #patrols: Patrols;
+  readonly snapshots: Snapshots;
   #rescans = 0;
   publish: (changes: Change[]) => void = () => {};
 
@@ -89,6 +84,7 @@ export class Engine implements SignSink {
     };
     this.#reconciler = new Reconciler(this.#parts);
     this.#scheduler = new Scheduler(this.#parts, this.#reconciler, (changes) => this.publish(changes));
+    this.snapshots = new Snapshots(this.#parts, this.#backend, this.#reconciler, this.#scheduler);
     this.#patrols = new Patrols(this.#parts, this.#scheduler, { pollInterval, auditInterval });
   }
 
@@ -101,48 +97,9 @@ export class Engine implements SignSink {
     const mayHurry = since === undefined && !this.#parts.versions.comparesContent;
     if (mayHurry)
       this.#reconciler.quickScan = new QuickScan(this.#parts, (folder) => this.#reconciler.plan(folder, true));
-    await this.#patrols.start(await costOf(() => (since ? this.resume(paths, since) : this.add(paths, 'adopt'))));
-  }
-
-  /** Starts from a snapshot, and publishes what has changed since. */
-  resume(paths: readonly string[], snapshot: string): Promise<void> {
-    const { scope, disks, tree } = this.#parts;
-    return this.#scheduler.run(async () => {
-      for (const path of paths) scope.add(path, false);
-      await restore(this.#parts, snapshot);
-      await leaveOut(this.#parts, snapshot);
-      await disks.refreshMounts();
-      await this.#backend.flush();
-      this.#reconciler.plan(tree.top, true);
-      // What other filters let into the snapshot has not been deleted.
-      await this.#reconcileUnwatching();
-    });
-  }
-
-  /** `unread` gives the changes that the readers have not been handed, which the snapshot is to report again. */
-  saveSnapshot(file: string, unread: () => Iterable<Pick<NetChange, 'path' | 'before'>>): Promise<void> {
-    const { outbox, disks } = this.#parts;
-    return inTurn(this, async () => {
-      await leaveOut(this.#parts, file);
-      await takeLateStamps(this.#parts);
-      // Once its tick is over and its signs are in, a stamp can hide no write.
-      const trustedUntil = this.#backend.signsEveryWrite ? Date.now() + 1 : NEVER;
-      if (trustedUntil !== NEVER) await sleep(FINE_TICK_MS);
-      await this.#backend.flush();
-      const bytes = await this.#scheduler.run(async () => {
-        await this.#reconciler.reconcile(NEVER);
-        const known: Unread = new Map();
-        for (const { path, before } of [...unread(), ...outbox.unreleased()])
-          if (!known.has(path)) known.set(path, before);
-        return capture(this.#parts, known, trustedUntil);
-      });
-      await writeSnapshot(disks.volume, file, bytes);
-    });
-  }
-
-  /** Saves the tree of an engine that only polled, and has closed with everything read. */
-  async saveAsSeen(file: string): Promise<void> {
-    await writeSnapshot(this.#parts.disks.volume, file, await capture(this.#parts, new Map(), NEVER));
+    await this.#patrols.start(
+      await costOf(() => (since ? this.snapshots.resume(paths, since) : this.add(paths, 'adopt'))),
+    );
   }
 
   /** What is at the paths already is either reported as created, or adopted in silence. */
@@ -165,7 +122,8 @@ export class Engine implements SignSink {
     await this.#scheduler.run(async () => {
       for (const path of paths) this.#parts.scope.remove(path);
       for (const path of paths) this.#reconciler.planPath(path);
-      await this.#reconcileUnwatching();
+      await this.#reconciler.reconcileUnwatching();
+      this.releaseAll();
     });
   }
 
@@ -217,23 +175,8 @@ export class Engine implements SignSink {
     this.#parts.hints.noteWhole(folder, false);
   }
 
-  async #reconcileUnwatching(): Promise<void> {
-    this.#reconciler.unwatching = true;
-    await this.#reconciler.reconcile(NEVER);
-    this.#reconciler.unwatching = false;
-    this.releaseAll();
-  }
-
   #onOverflow(): void {
     this.#rescans++;
     this.#parts.hints.noteWhole(this.#parts.tree.top, true);
   }
-}
-
-/** Keeps a file of our own from being reported, by its name and by where that leads. */
-async function leaveOut({ scope, disks: { volume } }: Pick<Parts, 'scope' | 'disks'>, path: string): Promise<void> {
-  await explained(`use ${path}`, path, async () => {
-    scope.addOwn(await volume.realPlace(path));
-    scope.addOwn((await ifPresent(volume.realPath(path))) ?? (await volume.realPlace(path)));
-  });
 }

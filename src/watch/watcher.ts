@@ -110,7 +110,7 @@ export class OpenWatcher implements Watcher {
   }
 
   async saveSnapshot(file: Path): Promise<void> {
-    await this.#engine.saveSnapshot(absolutePath(file), () => this.#readers.unread(this.#untilFinished));
+    await this.#engine.snapshots.save(absolutePath(file), () => this.#readers.unread(this.#untilFinished));
   }
 
   status(): WatcherStatus {

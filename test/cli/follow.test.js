@@ -1,5 +1,6 @@
-import { closeSync, openSync, readFileSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, statSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { times } from '../support/disk.js';
 import { isLinux, isWindows, tempDisk } from '../support/fixtures.js';
 import { watchkeep } from '../support/processes.js';
 import { until } from '../support/until.js';
@@ -153,4 +154,23 @@ test.each([
   ['diff . --max-store-bytes lots', /lots/],
 ])('"%s" is wrong use', async (line, message) => {
   expect(await watchkeep(line.split(' ')).ended).toEqual({ status: 2, out: '', err: expect.stringMatching(message) });
+});
+
+// Through the command, because the second thread exists only in the built package.
+posix('changes is exact for a snapshot that is large enough for two threads', async () => {
+  const disk = tempDisk();
+  const pathOf = (n) => `w/${n % 500}/${String(n).padEnd(200, '-')}`;
+  times(5000, (n) => disk.write(pathOf(n), 'old'));
+  const changes = async () => (await watchkeep(['changes', 'w', '--since', 'state'], { cwd: disk.at() }).ended).out;
+  await changes();
+  expect(statSync(disk.at('state')).size).toBeGreaterThan(2 ** 20);
+  const actions = { modify: (path) => disk.write(path, 'new'), delete: disk.remove, create: disk.mkdir };
+  const expected = times(150, (n) => {
+    const type = Object.keys(actions)[n % 3];
+    const path = type === 'create' ? `${pathOf(3 * n)}+/` : pathOf(3 * n);
+    actions[type](path);
+    return `${type} ${path}`;
+  });
+  expect((await changes()).trim().split('\n').sort()).toEqual(expected.sort());
+  expect(await changes()).toBe('');
 });

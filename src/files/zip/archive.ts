@@ -19,6 +19,8 @@ export interface ArchiveEntry extends Description, Packing {
 }
 
 const LOCAL_HEADER = { signature: 0x04034b50, bytes: 30, nameLength: 26, extraLength: 28 } as const;
+/** With the records of Zip64. */
+const EMPTY_ARCHIVE_BYTES = 98;
 const LONGEST_LINK = 4096;
 const INDEX_BLOCK_BYTES = 256 * 1024;
 
@@ -110,6 +112,9 @@ export class Archive {
     const index = await yauzl.fromRandomAccessReaderPromise(new BlockReader(this.#file), archiveBytes, options);
     checkEntryCount(index.entryCount, limits);
     this.comment = Buffer.from(index.comment);
+    // The zeros of a file whose end is yet to be written can look like the end of an empty archive.
+    if (index.entryCount === 0 && archiveBytes > EMPTY_ARCHIVE_BYTES + this.comment.length)
+      throw new Error('its index is empty');
     let bytes = 0;
     for await (const entry of index.eachEntry()) {
       bytes += entry.uncompressedSize;

@@ -7,6 +7,7 @@ import { stepsTo } from '../filters/scope.js';
 import { addNewFiles } from '../shortcuts/new-files.js';
 import type { QuickScan } from '../shortcuts/quick-scan.js';
 import { subfoldersIfUnchanged } from '../shortcuts/unchanged-folder.js';
+import type { SecondThread } from '../snapshots/second-thread.js';
 import { NO_ENTRY } from '../tree/entry-table.js';
 import type { Folder } from '../tree/folder.js';
 import { Comparer, type Failure, type Look, type Round } from './comparer.js';
@@ -30,6 +31,8 @@ export class Reconciler implements Round {
   unwatching = false;
   /** Set during the first scan. */
   quickScan: QuickScan | undefined;
+  /** Set while a large snapshot is compared. */
+  secondThread: SecondThread | undefined;
 
   constructor(parts: Parts) {
     this.#parts = parts;
@@ -61,6 +64,13 @@ export class Reconciler implements Round {
     await this.followHints(now);
     await this.followPlans();
     this.urgent = false;
+  }
+
+  /** The same, after the watched paths or filters have changed: what they no longer want leaves in silence. */
+  async reconcileUnwatching(): Promise<void> {
+    this.unwatching = true;
+    await this.reconcile(NEVER);
+    this.unwatching = false;
   }
 
   async followHints(now: number): Promise<void> {
@@ -124,7 +134,9 @@ export class Reconciler implements Round {
     const look: Look = { folder, deep: deep || Boolean(folder.trouble?.deep) };
     try {
       if (scope.usesGitignore && (await scope.refreshGitRules(folder))) look.deep = true;
-      const subfolders = folder.isListed ? subfoldersIfUnchanged(this.#parts, folder) : undefined;
+      const subfolders = folder.isListed
+        ? subfoldersIfUnchanged(this.#parts, folder, this.secondThread?.hasVerified(folder))
+        : undefined;
       if (subfolders) for (const subfolder of look.deep ? subfolders : []) this.plan(subfolder, true);
       else if (folder.isListed) await this.#listAndCompare(look, meanwhile);
       else await this.#statAndCompare(look, this.#namesOnTheWay(folder));

@@ -86,6 +86,8 @@ export class SnapshotReader {
   #at: number;
   /** The folder that `entry` is in. */
   folder = '';
+  /** The number of that folder's record, from 1. */
+  record = 0;
   /** The same object after each `next()`. */
   readonly entry: SavedEntry = {
     name: '',
@@ -120,6 +122,25 @@ export class SnapshotReader {
     this.header = JSON.parse(bytes.toString('utf8', line.length, this.#at));
   }
 
+  /** The number and place of each folder's record that is still to come, without reading the entries. */
+  *folderRecords(): Iterable<[record: number, at: number]> {
+    const view = this.#view;
+    for (let at = this.#at, record = this.record; at < view.byteLength; ) {
+      if (view.getUint8(at) === FOLDER_RECORD) {
+        yield [++record, at];
+        at += 5 + view.getUint32(at + 1, true);
+      } else {
+        at += AT.name + view.getUint16(at + AT.nameLength, true) + view.getUint8(at + AT.digestLength);
+      }
+    }
+  }
+
+  /** Goes to a place that `folderRecords` gave. */
+  seek(at: number, record: number): void {
+    this.#at = at;
+    this.record = record - 1;
+  }
+
   /** Moves on to the next entry. Returns `false` at the end. */
   next(): boolean {
     const { entry } = this;
@@ -128,6 +149,7 @@ export class SnapshotReader {
       const end = this.#at + 5 + view.getUint32(this.#at + 1, true);
       this.folder = pathFromLatin1(this.#bytes.toString('latin1', this.#at + 5, end));
       this.#at = end;
+      this.record++;
     }
     const at = this.#at;
     if (at >= this.#bytes.length) return false;

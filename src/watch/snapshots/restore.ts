@@ -1,19 +1,19 @@
 import { basename, dirname } from 'node:path';
 import { WatchkeepError } from '../../common/errors.js';
-import { concatChunks, readChunks } from '../../files/chunks.js';
-import { explained, ifPresent } from '../../files/failures.js';
 import type { Parts } from '../reconcile/parts.js';
 import { NO_ENTRY } from '../tree/entry-table.js';
 import type { Folder } from '../tree/folder.js';
 import type { Tree } from '../tree/tree.js';
 import { SnapshotReader } from './format.js';
+import type { SecondThread } from './second-thread.js';
 
-/** Fills an empty tree from a snapshot of the same paths. A file that is missing leaves it empty. */
-export async function restore({ tree, scope, versions, disks }: Parts, file: string): Promise<void> {
-  const bytes = await explained(`read the snapshot ${file}`, file, () =>
-    ifPresent(concatChunks(readChunks(disks.volume, file))),
-  );
-  if (!bytes) return;
+/** Fills an empty tree from a snapshot of the same paths. */
+export async function restore(
+  { tree, scope, versions, disks }: Parts,
+  file: string,
+  bytes: Buffer,
+  thread: SecondThread | undefined,
+): Promise<void> {
   const snapshot = new SnapshotReader(bytes, file);
   const { roots, hash } = snapshot.header;
   if (JSON.stringify(roots) !== JSON.stringify(scope.rootPaths)) {
@@ -21,13 +21,14 @@ export async function restore({ tree, scope, versions, disks }: Parts, file: str
     throw new WatchkeepError('FOREIGN', message, { path: file });
   }
   const folders = new Map([['', tree.top]]);
-  let path: string | undefined;
+  let record = 0;
   let folder: Folder | undefined;
   for (let count = 0; snapshot.next(); count++) {
     if (count % 1024 === 0) await disks.breathe();
-    if (snapshot.folder !== path) {
-      path = snapshot.folder;
-      folder = folderAt(tree, path, folders);
+    if (snapshot.record !== record) {
+      record = snapshot.record;
+      folder = folderAt(tree, snapshot.folder, folders);
+      if (folder) thread?.assign(folder, record);
     }
     if (!folder) continue;
     const saved = snapshot.entry;

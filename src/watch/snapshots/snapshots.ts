@@ -1,0 +1,82 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { inTurn } from '../../files/in-turn.js';
+import type { Backend } from '../backends/backend.js';
+import type { NetChange } from '../delivery/change-set.js';
+import { NEVER } from '../delivery/outbox.js';
+import { leaveOut } from '../filters/own-files.js';
+import type { Parts } from '../reconcile/parts.js';
+import type { Reconciler } from '../reconcile/reconciler.js';
+import { FINE_TICK_MS } from '../reconcile/versions.js';
+import type { Scheduler } from '../scheduler.js';
+import { takeLateStamps } from '../shortcuts/late-stamps.js';
+import { capture, type Unread } from './capture.js';
+import { restore } from './restore.js';
+import { SecondThread } from './second-thread.js';
+import { readSnapshot, writeSnapshot } from './snapshot-file.js';
+
+/** Starts a watcher from a snapshot, and saves one, each at a moment when the tree is safe to use. */
+export class Snapshots {
+  readonly #parts: Parts;
+  readonly #backend: Backend;
+  readonly #reconciler: Reconciler;
+  readonly #scheduler: Scheduler;
+
+  constructor(parts: Parts, backend: Backend, reconciler: Reconciler, scheduler: Scheduler) {
+    this.#parts = parts;
+    this.#backend = backend;
+    this.#reconciler = reconciler;
+    this.#scheduler = scheduler;
+  }
+
+  /** Starts from a snapshot, and publishes what has changed since. */
+  resume(paths: readonly string[], snapshot: string): Promise<void> {
+    const { scope, disks, tree, versions } = this.#parts;
+    return this.#scheduler.run(async () => {
+      for (const path of paths) scope.add(path, false);
+      const bytes = await readSnapshot(disks.volume, snapshot);
+      // The thread's stats would come before our watches, and a write in between be missed. A poll comes again.
+      const mayShare = this.#backend.name === 'poll' && disks.isNative && !versions.comparesContent;
+      const thread = bytes && mayShare ? SecondThread.startIfWorthwhile(snapshot, bytes) : undefined;
+      this.#reconciler.secondThread = thread;
+      try {
+        if (bytes) await restore(this.#parts, snapshot, bytes, thread);
+        await leaveOut(this.#parts, snapshot);
+        await disks.refreshMounts();
+        await this.#backend.flush();
+        this.#reconciler.plan(tree.top, true);
+        // What other filters let into the snapshot has not been deleted.
+        await this.#reconciler.reconcileUnwatching();
+        this.#scheduler.release(NEVER);
+      } finally {
+        this.#reconciler.secondThread = undefined;
+        await thread?.stop();
+      }
+    });
+  }
+
+  /** `unread` gives the changes that the readers have not been handed, which the snapshot is to report again. */
+  save(file: string, unread: () => Iterable<Pick<NetChange, 'path' | 'before'>>): Promise<void> {
+    const { outbox, disks } = this.#parts;
+    return inTurn(this, async () => {
+      await leaveOut(this.#parts, file);
+      await takeLateStamps(this.#parts);
+      // Once its tick is over and its signs are in, a stamp can hide no write.
+      const trustedUntil = this.#backend.signsEveryWrite ? Date.now() + 1 : NEVER;
+      if (trustedUntil !== NEVER) await sleep(FINE_TICK_MS);
+      await this.#backend.flush();
+      const bytes = await this.#scheduler.run(async () => {
+        await this.#reconciler.reconcile(NEVER);
+        const known: Unread = new Map();
+        for (const { path, before } of [...unread(), ...outbox.unreleased()])
+          if (!known.has(path)) known.set(path, before);
+        return capture(this.#parts, known, trustedUntil);
+      });
+      await writeSnapshot(disks.volume, file, bytes);
+    });
+  }
+
+  /** Saves the tree of an engine that only polled, and has closed with everything read. */
+  async saveAsSeen(file: string): Promise<void> {
+    await writeSnapshot(this.#parts.disks.volume, file, await capture(this.#parts, new Map(), NEVER));
+  }
+}
