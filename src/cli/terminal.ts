@@ -4,6 +4,8 @@ export type Colour = keyof typeof COLOURS;
 // Control characters, line separators, the marks that reorder text, and the bytes that are not UTF-8.
 const UNPRINTABLE = /[\p{Cc}\p{Cs}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 const SHORT_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
+/** How long a write may still take after Ctrl-C. */
+const LAST_WRITE_MS = 200;
 const CLEAR_LINE = '\r\x1b[K';
 
 let isStatusShown = false;
@@ -40,7 +42,7 @@ export function printableLines(text: string): string {
 /** Writes results, and resolves once the system has them. If it never takes them, only the signal ends the wait. */
 export function print(text: string, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal?.reason);
+    const abort = (): void => void setTimeout(reject, LAST_WRITE_MS, signal?.reason);
     signal?.addEventListener('abort', abort);
     // A failed write ends the command through the stream's error event.
     process.stdout.write(text, (error) => {

@@ -105,9 +105,12 @@ export function isSameVersion(one: Stats, other: Stats): boolean {
 }
 
 /**
- * A time in the form that sets it exactly. Node takes a negative number of seconds for "now", and cuts a positive one
- * down to microseconds, where rounding would otherwise turn .123 into .122999.
+ * A time in the form that sets it to the microsecond. Node takes a negative number of seconds for "now", and cuts a
+ * positive one down, so one that rounds to just under its value would turn .123 into .122999.
  */
 export function timeForUtimes(milliseconds: number): number | Date {
-  return milliseconds < 0 ? new Date(milliseconds) : (Math.floor(milliseconds * 1000) + 0.5) / 1e6;
+  if (milliseconds < 0) return new Date(milliseconds);
+  const microseconds = Math.floor(milliseconds * 1000);
+  const seconds = microseconds / 1e6;
+  return Math.trunc((seconds % 1) * 1e9) < (microseconds % 1e6) * 1000 ? seconds * (1 + Number.EPSILON) : seconds;
 }

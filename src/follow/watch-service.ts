@@ -17,7 +17,7 @@ import { inTurn } from '../files/in-turn.js';
 import { Volume } from '../files/volume.js';
 import { CHANGE_TYPES, type Change, type ChangeType } from '../watch/change.js';
 import { type WatchOptions, watchRules } from '../watch/options.js';
-import { watch } from '../watch/watch.js';
+import { openWatcher } from '../watch/watch.js';
 import type { Watcher } from '../watch/watcher.js';
 import { Key, type KeyOwner, type WatchKey } from './watch-key.js';
 
@@ -111,13 +111,24 @@ export class WatchService implements AsyncDisposable {
   }
 
   async #start(real: string, path: string, types: ChangeType[], recursive: boolean): Promise<Key> {
-    const watcher = await watch(path, { ...this.#watchOptions, depth: recursive ? undefined : 0 });
+    const replaced = new Map<string, boolean>();
+    let key: Key | undefined;
+    const onReplaced = (changed: string, wasDeleted: boolean): void => {
+      if (changed === path && key) end(key);
+      else replaced.set(changed, wasDeleted);
+    };
+    const watcher = await openWatcher(
+      path,
+      { ...this.#watchOptions, depth: recursive ? undefined : 0 },
+      { onReplaced },
+    );
     // The watcher that this one replaces runs until now, so there is no gap.
     await this.#registrations.get(real)?.watcher.sync().catch(ignoreClosed);
     const old = this.#registrations.get(real);
-    const registration = { key: old?.key ?? new Key(path, this.#owner), watcher, recursive, types };
+    key = old?.key ?? new Key(path, this.#owner);
+    const registration = { key, watcher, recursive, types };
     this.#registrations.set(real, registration);
-    watcher.subscribe((changes) => record(registration, changes));
+    watcher.subscribe((changes) => record(registration, changes, replaced));
     await old?.watcher.close();
     if (this.#isClosed) registration.key.cancel();
     this.#refuseIfClosed();
@@ -169,13 +180,19 @@ export class WatchService implements AsyncDisposable {
   }
 }
 
-function record({ key, types }: Registration, changes: readonly Change[]): void {
+/** `replaced` has the paths that got another file, and whether the old one was deleted first. */
+function record({ key, types }: Registration, changes: readonly Change[], replaced: Map<string, boolean>): void {
   for (const change of changes) {
     if (change.path === key.watchable && change.type === 'delete') end(key);
     if (change.path === key.watchable || !key.isValid()) continue;
-    // In Java, a rename is a delete and a create, even over a file that was there.
-    const type = change.from === undefined ? change.type : 'create';
-    if (types.includes(type)) key.record(type, pathBelow(key.watchable, change.path), change.path);
+    const wasDeleted = replaced.get(change.path);
+    replaced.delete(change.path);
+    // In Java, a new file under an old name is a create. For a key that takes no creates, it stays a modify.
+    const isNew = change.type === 'modify' && (wasDeleted !== undefined || change.from !== undefined);
+    const events: ChangeType[] = isNew && wasDeleted ? ['delete'] : [];
+    events.push(isNew && types.includes('create') ? 'create' : change.type);
+    for (const type of events)
+      if (types.includes(type)) key.record(type, pathBelow(key.watchable, change.path), change.path);
   }
 }
 

@@ -57,10 +57,15 @@ export class Engine implements SignSink {
     const gitignore = options.gitignore ? await Gitignore.load(disks, warn) : undefined;
     const scope = new Scope(await compileFilter(options), gitignore, warn, options.followSymlinks ?? false);
     for (const path of extras.own ?? []) await leaveOut({ scope, disks }, path);
-    return new Engine(options, warn, { startedAt, closing, disks, scope });
+    return new Engine(options, warn, { startedAt, closing, disks, scope }, extras);
   }
 
-  private constructor(options: WatchOptions, warn: Warn, { startedAt, closing, disks, scope }: Loaded) {
+  private constructor(
+    options: WatchOptions,
+    warn: Warn,
+    { startedAt, closing, disks, scope }: Loaded,
+    { onReplaced }: Extras,
+  ) {
     const { debounce = 0, maxWait = Math.max(1000, 10 * debounce), pollInterval = 500, auditInterval } = options;
     const { compare = 'metadata', hash = 'sha256' } = options;
     this.#closing = closing;
@@ -78,6 +83,7 @@ export class Engine implements SignSink {
       hints: new Hints(() => this.#scheduler.wake()),
       outbox: new Outbox({ debounce, maxWait }, startedAt),
       startedAt,
+      onReplaced,
       warn,
       followSymlinks: options.followSymlinks ?? false,
       signal: closing.signal,

@@ -6,6 +6,8 @@ export interface Extras {
   onScan?: (status: () => WatcherStatus) => void;
   /** Files and folders of our own, which are never reported. */
   own?: readonly string[];
+  /** Told, before the change goes out, that a path now has another file or folder. `wasDeleted` if not by a rename. */
+  onReplaced?: (path: string, wasDeleted: boolean) => void;
   /** A snapshot counts a batch as unread until the listener has finished with it. */
   untilFinished?: boolean;
 }

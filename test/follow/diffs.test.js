@@ -6,7 +6,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { walk } from '../../src/files/index.ts';
 import { diffs } from '../../src/index.ts';
 import { collect, contents, times } from '../support/disk.js';
-import { needs, tempDisk } from '../support/fixtures.js';
+import { isLinux, needs, tempDisk } from '../support/fixtures.js';
 
 async function open(files, options) {
   const disk = tempDisk();
@@ -113,4 +113,12 @@ test.each([
   const { disk, next } = await open({ a: start });
   disk.append('w/a', more);
   expect(await next()).toEqual({ type: 'modify', path: disk.at('w/a'), kind: 'file', ...expected });
+});
+
+test.runIf(isLinux)('a rotation adds only the new log, however alike that is', async () => {
+  const { disk, next } = await open({ 'app.log': 'tick\n', 'app.log.1': 'older\n' }, { debounce: 20 });
+  disk.move('w/app.log.1', 'w/app.log.2');
+  disk.move('w/app.log', 'w/app.log.1');
+  disk.write('w/app.log', 'tick\nnew\n');
+  expect([await next(), await next(), await next()].map(({ added }) => added).join('')).toBe('tick\nnew\n');
 });

@@ -3,6 +3,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { tail } from '../../src/index.ts';
 import { times } from '../support/disk.js';
 import { isWindows, refusal, tempDisk } from '../support/fixtures.js';
+import { start } from '../support/processes.js';
 import { until } from '../support/until.js';
 
 async function follow(disk, options) {
@@ -47,6 +48,16 @@ const cases = {
     },
     'two,middle,new',
   ],
+  'it is rotated many times within one tick': [
+    (d) => {
+      for (let round = 1; round <= 6; round++) {
+        for (let n = round - 1; n > 0; n--) d.move(`app.log.${n}`, `app.log.${n + 1}`);
+        d.move('app.log', 'app.log.1');
+        log(d, round < 6 ? `${round}\n` : '');
+      }
+    },
+    '1,2,3,4,5',
+  ],
   'it is copied and truncated': [
     (d) => [log(d, 'two\n'), fs.copyFileSync(d.at('app.log'), d.at('app.log.1')), d.write('app.log', 'new\n')],
     'two,new',
@@ -76,6 +87,46 @@ describe.skipIf(isWindows).each(['running', 'stopped'])('while %s', (mode) => {
     log(disk, 'end\n');
     expect(await reader.take(1)).toEqual(['end']);
   });
+});
+
+test.skipIf(isWindows).each([
+  ['there was no log yet', () => {}, (d) => d.move('app.log', 'app.log.1')],
+  ['the log was empty', (d) => log(d, ''), (d) => [d.write('app.log.1', d.read('app.log')), d.write('app.log', '')]],
+  ['its file has been compressed', (d) => log(d, 'old\n'), (d) => [d.remove('app.log'), d.write('app.log.1', 'one\n')]],
+])('a rotated file is read after a stop at which %s', async (_, before, rotate) => {
+  const disk = tempDisk();
+  before(disk);
+  await (await follow(disk, { state: disk.at('state') })).close();
+  await later(disk);
+  for (const step of [(d) => log(d, 'one\n'), rotate, (d) => log(d, 'two\n')]) step(disk);
+  expect(await (await follow(disk, { state: disk.at('state') })).take(2)).toEqual(['one', 'two']);
+});
+
+test.skipIf(isWindows)('no line is lost while another process rotates as fast as it can', async () => {
+  const disk = tempDisk();
+  log(disk, '');
+  const { take } = await follow(disk);
+  const script = `for (let round = 0; round < 80; round++) {
+    for (let n = 0; n < 10; n++) fs.appendFileSync('app.log', round * 10 + n + '\\n');
+    for (let n = round; n >= 0; n--) fs.renameSync(n ? 'app.log.' + n : 'app.log', 'app.log.' + (n + 1));
+  }`;
+  start([process.execPath, '--eval', script], { cwd: disk.at() });
+  expect(await take(800)).toEqual(times(800, String));
+});
+
+test('a slow reader has its position saved, and an abort leaves the line in hand to come again', async () => {
+  const disk = tempDisk();
+  log(disk, times(5000, (n) => `${n}\n`).join(''));
+  const controller = new AbortController();
+  const options = { from: 'start', state: disk.at('state') };
+  const first = await follow(disk, { ...options, signal: controller.signal });
+  const inHand = await until(async () => {
+    const line = await first.take(1);
+    return JSON.parse(disk.read('state')).offset > 0 && line;
+  });
+  controller.abort();
+  await first.close();
+  expect(await (await follow(disk, options)).take(1)).toEqual(inHand);
 });
 
 test('from the end it gives only whole new lines, even if a character comes in two pieces', async () => {

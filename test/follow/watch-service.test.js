@@ -64,6 +64,18 @@ describe.each(BACKENDS)('%s', (backend) => {
     expect(read(await service.poll())).toEqual(['delete old', 'create other']);
   });
 
+  test('a new file under an old name is a create, and a new folder ends the key', async () => {
+    const { disk, service, key } = await open();
+    disk.write('delivery');
+    disk.move('delivery', 'w/old');
+    expect(read(await service.poll())).toEqual(['create old']);
+    key.reset();
+    disk.mkdir('other');
+    disk.remove('w');
+    disk.move('other', 'w');
+    expect([await service.poll(), key.isValid()]).toEqual([key, false]);
+  });
+
   test('a full key keeps its events, and counts what it drops', async () => {
     const { disk, service } = await open({ maxEvents: 3 });
     times(10, (n) => disk.write(`w/${n}`));

@@ -50,3 +50,12 @@ test.each([
 ])('with a debounce of 100 and a maxWait of 250: %s → %s', (script, batches) => {
   expect(play(script, { debounce: 100, maxWait: 250 })).toBe(batches);
 });
+
+test('the deletes of one round are due together, however long it took', () => {
+  let now = 0;
+  const outbox = new Outbox({ debounce: 0, maxWait: 1000 }, 0, () => now);
+  outbox.left('/a/f', 'file', undefined);
+  now = 30;
+  outbox.left('/a', 'directory', undefined);
+  expect([outbox.release(30), outbox.release(60), outbox.due]).toEqual([[], [], 80]);
+});

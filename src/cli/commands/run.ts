@@ -83,14 +83,17 @@ async function keepRunning(
       wakeup.ring();
     });
     while (!ending && !signal.aborted && !(flags.restart && !pending.isEmpty)) await wakeup.wait();
-    if (ending) printNote(`${words[0]} ${ending}.`);
+    const wasCutShort = ending === undefined;
+    // Such a run has not dealt with its changes, so they go to the next.
+    if (wasCutShort) for (const batch of [changes, pending.take()]) pending.push(batch);
+    else printNote(`${words[0]} ${ending}.`);
     await group.stop(flags.killAfter ?? 5000);
 
     do {
-      while (pending.isEmpty && !signal.aborted) await wakeup.wait();
+      while (pending.isEmpty && !wasCutShort && !signal.aborted) await wakeup.wait();
       // All that has happened by now belongs to this one run, the changes that were still held back included.
       await watcher.sync();
       changes = pending.take();
-    } while (changes.length === 0 && !signal.aborted);
+    } while (changes.length === 0 && !wasCutShort && !signal.aborted);
   }
 }

@@ -28,15 +28,20 @@ async function printLines(path: string, flags: TailOptions, signal: AbortSignal)
     throw new WatchkeepError('INVALID_OPTION', `The output goes to ${path}, which is the log itself.`);
   const lines = await openTail(path, { ...flags, onWarning: printWarning });
   printNote(`Ready: following ${path}${existsSync(systemPath(path)) ? '' : ', which does not exist yet'}.`);
-  // Closing counts the lines in hand as taken, so it must wait until they are written.
-  let printing = Promise.resolve();
-  const close = (): Promise<void> => printing.then(() => lines.close());
-  const closeSoon = (): void => void close().catch(() => {});
-  signal.addEventListener('abort', closeSoon);
-  while (!signal.aborted) {
-    const batch = await lines.nextBatch();
-    if (batch.length > 0) printing = print(printableLines(`${batch.join('\n')}\n`), signal);
-    await printing;
+  let isPrinting = false;
+  // Lines that are not written out yet come again next time.
+  const stop = (): Promise<void> => (isPrinting ? lines.abandon() : lines.close());
+  signal.addEventListener('abort', () => {
+    if (!isPrinting) stop().catch(() => {});
+  });
+  try {
+    while (!signal.aborted) {
+      const batch = await lines.nextBatch();
+      isPrinting = batch.length > 0;
+      if (isPrinting) await print(printableLines(`${batch.join('\n')}\n`), signal);
+      isPrinting = false;
+    }
+  } finally {
+    await stop();
   }
-  await close();
 }

@@ -5,6 +5,7 @@ import type { Change } from '../../watch/change.js';
 import { type Content, decode, type Growth, readContent, type Summary } from './content.js';
 import type { Diff } from './options.js';
 import { compareTexts, lastLines, patchOf } from './patches.js';
+import { Shifts } from './shifts.js';
 import type { Store } from './store.js';
 
 /** After this many additions a file is stored whole again, so that reading a version stays quick. */
@@ -35,40 +36,53 @@ export class Differ {
   readonly #volume: Volume;
   readonly #store: Store;
   readonly #signal: AbortSignal;
+  readonly #shifts: Shifts<Version>;
   readonly #known = new Map<string, Known>();
   /** What was at the old path of each rename, by its new path. */
   readonly #moving = new Map<string, Known | undefined>();
 
   constructor(volume: Volume, store: Store, signal: AbortSignal) {
     this.#volume = volume;
+    this.#shifts = new Shifts(volume);
     this.#store = store;
     this.#signal = signal;
   }
 
+  /** Call with each batch, before its changes are described. */
+  prepare(changes: readonly Change[]): Promise<void> {
+    return this.#shifts.find(changes, (path) => asVersion(this.#known.get(path)));
+  }
+
   async learn(path: string): Promise<void> {
+    await this.#shifts.note(path);
     const content = await readContent(this.#volume, path, undefined, this.#signal).catch(() => undefined);
     if (content) await this.#remember(path, content, undefined);
   }
 
   /** `name` is the file's name in a patch. Gives nothing for a modify that leaves the content as it was. */
   async describe(change: Change, name: string): Promise<Details | undefined> {
-    const { type, path, from } = change;
+    const { type, path } = change;
     const before = this.#known.get(path);
     if (type === 'delete') return this.#describeDelete(change, name, before);
-    const source = this.#moving.get(path);
+    const shift = this.#shifts.take(path);
+    const source = this.#moving.get(path) ?? (shift?.source && { ...shift.source, pieces: undefined });
+    const wasMoved = change.from !== undefined || shift?.source !== undefined;
     this.#moving.delete(path);
     try {
-      const content = await readContent(this.#volume, path, asVersion(from ? source : before), this.#signal);
-      if (!from && typeof content === 'object' && content.digest === asVersion(before)?.digest) return undefined;
+      const content = await readContent(this.#volume, path, asVersion(wasMoved ? source : before), this.#signal);
+      if (!wasMoved && !shift && typeof content === 'object' && content.digest === asVersion(before)?.digest)
+        return undefined;
       const details = await this.#compare(
         change,
         name,
         type === 'create' ? 'none' : before,
-        from ? withoutGrowth(content) : content,
+        wasMoved ? withoutGrowth(content) : content,
       );
       // What a rename brings is not new text.
-      if (from) details.added = (await this.#compare({ ...change, type: 'modify' }, name, source, content)).added;
-      await this.#remember(path, from ? withoutGrowth(content) : content, before);
+      if (wasMoved) details.added = (await this.#compare({ ...change, type: 'modify' }, name, source, content)).added;
+      // Its old content has moved on, so all of this is new, however alike the two are.
+      else if (shift) details.added = (await this.#compare({ ...change, type: 'create' }, name, 'none', content)).added;
+      await this.#remember(path, wasMoved ? withoutGrowth(content) : content, before);
       return details;
     } catch (error) {
       this.#signal.throwIfAborted();
@@ -81,6 +95,7 @@ export class Differ {
   async #describeDelete({ path, to }: Change, name: string, before: Known | undefined): Promise<Details> {
     const old = await this.#bytesOf(before);
     this.#known.delete(path);
+    this.#shifts.forget(path);
     if (to) this.#moving.set(to, before);
     else await this.#store.release(asVersion(before)?.pieces ?? []);
     if (typeof old === 'string') return { note: old };

@@ -51,6 +51,7 @@ export async function openDiffs(roots: string[], options: DiffOptions, open: Ope
 
   async function* described(): AsyncGenerator<Diff, void> {
     for await (const changes of watcher) {
+      await differ.prepare(changes);
       for (const change of changes) {
         if (closing.signal.aborted) return;
         const details =

@@ -28,7 +28,11 @@ export class Lines implements Feed<string>, AsyncIterator<string> {
   readonly wakeup = new Wakeup();
   #batch: Batch;
   #handed = 0;
-  #saved = { at: Number.NEGATIVE_INFINITY, text: '' };
+  /** How many of the batch's lines the reader has come back from. */
+  #finished = 0;
+  #isSaveDue = false;
+  readonly #saveTimer: NodeJS.Timeout | undefined;
+  #saved = '';
   #isRefilling = false;
   #isUnreadable = false;
   #closing: Promise<void> | undefined;
@@ -36,11 +40,18 @@ export class Lines implements Feed<string>, AsyncIterator<string> {
   constructor(source: Source) {
     const { position } = source.follower;
     this.#source = source;
+    const askForSave = (): void => {
+      this.#isSaveDue = true;
+      this.wakeup.ring();
+    };
+    this.#saveTimer = source.save && setInterval(askForSave, SAVE_EVERY_MS).unref();
     this.#batch = { lines: [], after: () => position };
   }
 
   next(): Promise<IteratorResult<string, undefined>> {
-    const isAtHand = this.#handed < this.#batch.lines.length && !this.#isRefilling && !this.#closing;
+    if (!this.#closing) this.#finished = this.#handed;
+    const isAtHand =
+      this.#handed < this.#batch.lines.length && !this.#isRefilling && !this.#isSaveDue && !this.#closing;
     if (isAtHand) return Promise.resolve({ done: false, value: this.#batch.lines[this.#handed++] as string });
     return inTurn(this, () => this.#refill()).catch(async (error: unknown) => {
       await this.close().catch(() => {});
@@ -62,6 +73,13 @@ export class Lines implements Feed<string>, AsyncIterator<string> {
   }
 
   close(): Promise<void> {
+    if (!this.#closing) this.#finished = this.#handed;
+    return this.abandon();
+  }
+
+  /** Closes, and leaves what is in the reader's hand to come again. */
+  abandon(): Promise<void> {
+    clearInterval(this.#saveTimer);
     this.#closing ??= inTurn(this, () => this.save().finally(() => this.#source.release()));
     this.wakeup.ring();
     return this.#closing;
@@ -69,11 +87,11 @@ export class Lines implements Feed<string>, AsyncIterator<string> {
 
   async save(): Promise<void> {
     if (!this.#source.save) return;
-    const position = this.#batch.after(this.#handed);
+    const position = this.#batch.after(this.#finished);
     const text = JSON.stringify(position);
-    if (text === this.#saved.text) return;
+    if (text === this.#saved) return;
     await this.#source.save(position);
-    this.#saved = { at: performance.now(), text };
+    this.#saved = text;
   }
 
   [Symbol.asyncIterator](): this {
@@ -86,14 +104,12 @@ export class Lines implements Feed<string>, AsyncIterator<string> {
 
   async #refill(): Promise<IteratorResult<string, undefined>> {
     this.#isRefilling = true;
-    while (!this.#closing && this.#handed >= this.#batch.lines.length) {
-      if (performance.now() - this.#saved.at >= SAVE_EVERY_MS) await this.save();
+    while (!this.#closing) {
+      if (this.#isSaveDue) await this.save().finally(() => (this.#isSaveDue = false));
+      if (this.#handed < this.#batch.lines.length) break;
       const batch = await this.#read();
-      if (batch) [this.#batch, this.#handed] = [batch, 0];
-      else
-        await this.wakeup.wait(
-          Math.min(this.#source.pollInterval, this.#source.save ? SAVE_EVERY_MS : Number.POSITIVE_INFINITY),
-        );
+      if (batch) [this.#batch, this.#handed, this.#finished] = [batch, 0, 0];
+      else await this.wakeup.wait(this.#source.pollInterval);
     }
     this.#isRefilling = false;
     return this.#closing

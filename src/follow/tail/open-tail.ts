@@ -30,12 +30,12 @@ export async function openTail(path: string, options: TailOptions): Promise<Line
   });
   const saved = state ? await loadPosition(state, path) : undefined;
   const watcher = await watch(path, { depth: 0, backend, pollInterval, onWarning, auditInterval: false });
-  const close = (): void => void lines.close().catch(warn);
+  const close = (): void => void lines?.abandon().catch(warn);
   const release = async (): Promise<void> => {
     signal?.removeEventListener('abort', close);
     await Promise.all([watcher.close(), follower.close()]);
   };
-  let lines: Lines;
+  let lines: Lines | undefined;
   try {
     if (!(await explained(`read ${path}`, path, () => follower.start(saved ?? from)))) {
       const message = `The file that ${path} was last read in is gone, with any lines added to it since. The log is read from its start.`;
@@ -53,7 +53,7 @@ export async function openTail(path: string, options: TailOptions): Promise<Line
     await lines.save();
     signal?.throwIfAborted();
   } catch (error) {
-    await release();
+    await (lines?.abandon() ?? release()).catch(() => {});
     throw error;
   }
   watcher.subscribe(lines.wakeup.ring);

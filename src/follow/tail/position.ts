@@ -21,13 +21,10 @@ export interface Position {
   readonly fingerprint: string;
 }
 
-export const NOWHERE: Position = {
-  offset: 0,
-  inode: 0,
-  born: 0,
-  modified: 0,
-  fingerprint: fingerprintOf(Buffer.of(), Buffer.of()),
-};
+/** The position while there is no log, from a time of day on. */
+export function nowhereAt(time: number): Position {
+  return { offset: 0, inode: 0, born: time, modified: time, fingerprint: fingerprintOf(Buffer.of(), Buffer.of()) };
+}
 
 export function fingerprintOf(head: Buffer, before: Buffer): string {
   return createHash('sha256').update(head).update(before).digest('hex');

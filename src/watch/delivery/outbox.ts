@@ -27,6 +27,8 @@ export class Outbox {
     string,
     { identity: Identity | undefined; digest: string | undefined; at: number; due: number }
   >();
+  /** The deletes of one round get one time, so that a folder's rename is not split between batches. */
+  readonly #untimed: { at: number; due: number }[] = [];
   #arrivals = new Map<string, Sighting>();
   /** When the first and the last change came that `release` has not seen. */
   #firstNews = NEVER;
@@ -46,6 +48,10 @@ export class Outbox {
       this.#lastNews = this.#clock();
       this.#firstNews = Math.min(this.#firstNews, this.#lastNews);
       this.#hasNews = false;
+      for (const departure of this.#untimed.splice(0)) {
+        departure.at = this.#lastNews;
+        departure.due = Math.min(departure.due, this.#lastNews + HOLD_MS);
+      }
     }
     if (this.#firstNews === NEVER) return this.#holdsEnd;
     const { debounce, maxWait } = this.#pace;
@@ -80,8 +86,9 @@ export class Outbox {
     const digest = this.#changes.get(path) ? this.#departures.get(path)?.digest : digestNow;
     this.#changes.add('delete', path, kind);
     this.#arrivals.delete(path);
-    const at = this.#clock();
-    this.#departures.set(path, { identity, digest, at, due: at + HOLD_MS });
+    const departure = { identity, digest, at: NEVER, due: NEVER };
+    this.#departures.set(path, departure);
+    this.#untimed.push(departure);
     this.#hasNews = true;
   }
 
@@ -89,6 +96,10 @@ export class Outbox {
   unreleased(): Iterable<NetChange> {
     this.#mergeCreates();
     return this.#changes.records();
+  }
+
+  holdsDeleteOf(path: string): boolean {
+    return this.#departures.has(path);
   }
 
   get holdsDeletes(): boolean {

@@ -1,8 +1,10 @@
 import type { Kind } from '../../common/kinds.js';
 import { childPath } from '../../common/paths.js';
+import { PLAIN, UNLINKED } from '../backends/signs.js';
 import { Verdict } from '../filters/scope.js';
 import type { Entry } from '../tree/entry-table.js';
 import type { Folder } from '../tree/folder.js';
+import { birthOf } from '../tree/stamp.js';
 import type { Finding } from './finding.js';
 import type { Parts } from './parts.js';
 
@@ -18,9 +20,11 @@ export class Editor {
   }
 
   insert(folder: Folder, { sighting, verdict }: Finding): Entry {
-    const { tree, versions, outbox } = this.#parts;
+    const { tree, versions, outbox, onReplaced } = this.#parts;
     const entry = tree.add(folder, sighting.name, sighting.kind as Kind, sighting.inode, verdict !== Verdict.hide);
     versions.record(entry, sighting);
+    if (onReplaced && outbox.holdsDeleteOf(childPath(folder.path, sighting.name)))
+      onReplaced(childPath(folder.path, sighting.name), true);
     if (verdict === Verdict.report) outbox.arrived('create', childPath(folder.path, sighting.name), sighting);
     // What appears in this folder must not overtake the delete of a file that stood in its place.
     else if (verdict === Verdict.hide) outbox.endHold(childPath(folder.path, sighting.name));
@@ -31,6 +35,7 @@ export class Editor {
   update(folder: Folder, finding: Finding, exit: Exit): boolean {
     const { tree, versions, outbox } = this.#parts;
     const { sighting, entry, verdict } = finding;
+    if (this.#parts.onReplaced) this.#tellIfReplaced(folder, finding);
     const modified = sighting.kind !== 'directory' && versions.differs(finding);
     if (modified) {
       outbox.arrived('modify', childPath(folder.path, sighting.name), sighting);
@@ -65,6 +70,14 @@ export class Editor {
     const { coverage, links } = this.#parts;
     for (const name of links.namesIn(folder)) links.release(folder, name);
     coverage.release(folder);
+  }
+
+  #tellIfReplaced(folder: Folder, { sighting, entry, signs = PLAIN }: Finding): void {
+    const { tree, onReplaced } = this.#parts;
+    const stamp = tree.entries.stamp(entry);
+    const wasDeleted = (signs & UNLINKED) !== 0;
+    const isAnother = stamp && (tree.entries.inode(entry) !== sighting.inode || stamp.birth !== birthOf(sighting));
+    if (wasDeleted || isAnother) onReplaced?.(childPath(folder.path, sighting.name), wasDeleted);
   }
 
   #hide(folder: Folder, entry: Entry, exit: Exit): void {

@@ -1,6 +1,7 @@
 import type { Warn } from '../../common/errors.js';
 import type { Outbox } from '../delivery/outbox.js';
 import type { Disks } from '../disks/disks.js';
+import type { Extras } from '../extras.js';
 import type { Scope } from '../filters/scope.js';
 import type { Tree } from '../tree/tree.js';
 import type { Coverage } from './coverage.js';
@@ -20,6 +21,7 @@ export interface Parts {
   readonly versions: Versions;
   readonly hints: Hints;
   readonly outbox: Outbox;
+  readonly onReplaced: Extras['onReplaced'];
   readonly warn: Warn;
   readonly followSymlinks: boolean;
   /**

@@ -18,11 +18,18 @@ const sighting = nothingAt('');
  * or wait for. It removes those from `hints`, and returns whether it has stopped early to let others have a turn.
  */
 export function addNewFiles(
-  { tree, scope, disks, outbox, links, versions }: Parts,
+  { tree, scope, disks, outbox, links, versions, onReplaced }: Parts,
   folder: Folder,
   hints: NameHints,
 ): boolean {
-  if (folder.gone || versions.comparesContent || folder.ways || links.isUsedIn(folder)) return false;
+  if (
+    folder.gone ||
+    (onReplaced && outbox.holdsDeletes) ||
+    versions.comparesContent ||
+    folder.ways ||
+    links.isUsedIn(folder)
+  )
+    return false;
   const { entries } = tree;
   const prefix = childPath(folder.path, '');
   const directory = openLocal(disks, folder.real);
