@@ -28,6 +28,8 @@ export interface InotifyEvent {
 // `struct inotify_event` is four 32-bit words, and then the name, padded with NULs.
 const EVENT = { watch: 0, mask: 1, nameLength: 3 } as const;
 const EVENT_BYTES = 16;
+/** V8 compiles a long loop twice: once while it runs, and once for the next call. */
+const EVENTS_PER_STEP = 64;
 const LONGEST_EVENT = EVENT_BYTES + 1024;
 
 /** One inotify instance on the event loop. */
@@ -65,33 +67,22 @@ export class Inotify {
     this.#libc.inotifyRemoveWatch(this.#descriptor, watch);
   }
 
-  /** Every event that the kernel has queued. A create, write and close of one file in a row come as one. */
-  read(): InotifyEvent[] {
+  /**
+   * Hands over every event that the kernel has queued, a few at a time, and returns how many there were.
+   * A create, write and close of one file in a row come as one.
+   */
+  read(onEvents: (events: InotifyEvent[]) => void): number {
     const length = this.#readAll();
-    const { buffer, byteOffset } = this.#buffer;
+    const words = new Int32Array(this.#buffer.buffer, this.#buffer.byteOffset, length >> 2);
     const text = this.#buffer.toString('latin1', 0, length);
-    const words = new Int32Array(buffer, byteOffset, length >> 2);
-    const events: InotifyEvent[] = [];
-    let last: InotifyEvent | undefined;
-    let lastBytes = '';
+    let count = 0;
     for (let at = 0; at < length; ) {
-      const watch = words[(at >> 2) + EVENT.watch] as number;
-      const mask = words[(at >> 2) + EVENT.mask] as number;
-      const start = at + EVENT_BYTES;
-      at = start + (words[(at >> 2) + EVENT.nameLength] as number);
-      const end = at === start ? start : text.indexOf('\0', start);
-      const continues =
-        last?.watch === watch && !(last.mask & ~(IN.CREATE | IN.MODIFY)) && mask & (IN.MODIFY | IN.CLOSE_WRITE);
-      if (last && continues && end - start === lastBytes.length && text.startsWith(lastBytes, start)) {
-        last.mask |= mask;
-      } else {
-        // A slice of `text` would keep all of it alive for as long as the name is.
-        lastBytes = this.#buffer.toString('latin1', start, end);
-        last = { watch, mask, name: pathFromLatin1(lastBytes) };
-        events.push(last);
-      }
+      const events: InotifyEvent[] = [];
+      at = parseSome(this.#buffer, words, text, at, events);
+      onEvents(events);
+      count += events.length;
     }
-    return events;
+    return count;
   }
 
   close(): void {
@@ -108,6 +99,31 @@ export class Inotify {
       this.#buffer = Buffer.concat([this.#buffer], this.#buffer.length * 2);
     }
   }
+}
+
+/** Parses from `from` on, and returns where it stopped. `words` and `text` are other views of the same bytes. */
+function parseSome(bytes: Buffer, words: Int32Array, text: string, from: number, events: InotifyEvent[]): number {
+  let last: InotifyEvent | undefined;
+  let lastBytes = '';
+  let at = from;
+  while (at < text.length && events.length < EVENTS_PER_STEP) {
+    const watch = words[(at >> 2) + EVENT.watch] as number;
+    const mask = words[(at >> 2) + EVENT.mask] as number;
+    const start = at + EVENT_BYTES;
+    at = start + (words[(at >> 2) + EVENT.nameLength] as number);
+    const end = at === start ? start : text.indexOf('\0', start);
+    const continues =
+      last?.watch === watch && !(last.mask & ~(IN.CREATE | IN.MODIFY)) && mask & (IN.MODIFY | IN.CLOSE_WRITE);
+    if (last && continues && end - start === lastBytes.length && text.startsWith(lastBytes, start)) {
+      last.mask |= mask;
+    } else {
+      // A slice of `text` would keep all of it alive for as long as the name is.
+      lastBytes = bytes.toString('latin1', start, end);
+      last = { watch, mask, name: pathFromLatin1(lastBytes) };
+      events.push(last);
+    }
+  }
+  return at;
 }
 
 // When a worker thread is terminated, Node closes the descriptors that it opened itself, and no others.

@@ -44,7 +44,7 @@ export async function changesSince(
   signal?.addEventListener('abort', close);
   try {
     signal?.throwIfAborted();
-    await engine.snapshots.resume(roots, file);
+    await engine.snapshots.resume(roots, file, true);
     return { changes: changes.flat(), save: () => engine.snapshots.saveAsSeen(file) };
   } catch (error) {
     throw signal?.aborted ? signal.reason : error;

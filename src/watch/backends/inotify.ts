@@ -1,5 +1,5 @@
 import { setTimeout } from 'node:timers';
-import { IN, Inotify } from '../../linux/inotify.js';
+import { IN, Inotify, type InotifyEvent } from '../../linux/inotify.js';
 import type { Libc } from '../../linux/libc.js';
 import type { Backend, FolderListener, OnOverflow } from './backend.js';
 import { DONE, MOVED, OPEN, REPLACED, type Signs, TOUCHED, UNLINKED, WRITTEN } from './signs.js';
@@ -76,7 +76,10 @@ class SharedInstance {
   }
 
   drain(): number {
-    const events = this.#inotify.read();
+    return this.#inotify.read(this.#dispatch);
+  }
+
+  readonly #dispatch = (events: readonly InotifyEvent[]): void => {
     for (const { watch, mask, name } of events) {
       const listeners = this.#listeners[watch];
       if (mask & (IN.Q_OVERFLOW | IN.IGNORED)) this.#onLoss(watch, mask);
@@ -84,8 +87,7 @@ class SharedInstance {
       else if (Array.isArray(listeners)) for (const listener of listeners) listener.onSign(name, signsOf(mask));
       else listeners.onSign(name, signsOf(mask));
     }
-    return events.length;
-  }
+  };
 
   close(): void {
     this.#closed = true;

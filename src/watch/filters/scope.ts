@@ -42,6 +42,10 @@ export class Scope {
     return this.#gitignore !== undefined;
   }
 
+  get filtersNothing(): boolean {
+    return !this.#filter.include && !this.#filter.ignore && !this.#gitignore;
+  }
+
   get rootPaths(): string[] {
     return [...this.#roots.keys()].sort();
   }

@@ -14,8 +14,11 @@ export type Exit = 'vanished' | 'unlinked' | 'unwatched';
 /** Every edit of the tree, each together with the change that it makes, so that the two always agree. */
 export class Editor {
   readonly #parts: Parts;
+  readonly #complete: (folder: Folder) => void;
 
-  constructor(parts: Parts) {
+  /** `complete` puts into the tree whatever a folder has elsewhere, before it is emptied. */
+  constructor(parts: Parts, complete: (folder: Folder) => void) {
+    this.#complete = complete;
     this.#parts = parts;
   }
 
@@ -54,6 +57,7 @@ export class Editor {
     const { tree, versions, signal } = this.#parts;
     const inner = tree.folderOf(entry);
     if (inner) {
+      this.#complete(inner);
       for (const child of tree.entries.children(entry)) {
         await this.remove(inner, child, exit);
         await this.#parts.disks.breathe();

@@ -7,7 +7,7 @@ import { stepsTo } from '../filters/scope.js';
 import { addNewFiles } from '../shortcuts/new-files.js';
 import type { QuickScan } from '../shortcuts/quick-scan.js';
 import { subfoldersIfUnchanged } from '../shortcuts/unchanged-folder.js';
-import type { SecondThread } from '../snapshots/second-thread.js';
+import type { SavedTree } from '../snapshots/saved-tree.js';
 import { NO_ENTRY } from '../tree/entry-table.js';
 import type { Folder } from '../tree/folder.js';
 import { Comparer, type Failure, type Look, type Round } from './comparer.js';
@@ -31,12 +31,12 @@ export class Reconciler implements Round {
   unwatching = false;
   /** Set during the first scan. */
   quickScan: QuickScan | undefined;
-  /** Set while a large snapshot is compared. */
-  secondThread: SecondThread | undefined;
+  /** The snapshot, if some of its files are not in the tree yet. */
+  saved: SavedTree | undefined;
 
   constructor(parts: Parts) {
     this.#parts = parts;
-    this.#editor = new Editor(parts);
+    this.#editor = new Editor(parts, (folder) => this.saved?.restoreFiles(folder));
     this.#comparer = new Comparer(parts, this.#editor, this);
   }
 
@@ -111,6 +111,7 @@ export class Reconciler implements Round {
   /** Returns whether all could be read. */
   async #lookAtNames(folder: Folder, hints: NameHints): Promise<boolean> {
     if (folder.gone) return true;
+    this.saved?.restoreFiles(folder);
     const look: Look = { folder, hints, deep: false };
     await this.#statAndCompare(look, [...hints.keys()]);
     if (look.failure) await this.#fail(look, look.failure);
@@ -124,6 +125,7 @@ export class Reconciler implements Round {
     scope.place(folder);
     if (!folder.isListed && !folder.ways) {
       // Nothing in it is wanted: it is as deep as `depth` allows.
+      this.saved?.restoreFiles(folder);
       const exit = this.unwatching ? 'unwatched' : 'vanished';
       for (const entry of tree.entries.children(folder.entry)) await this.#editor.remove(folder, entry, exit);
       return this.#editor.unwatch(folder);
@@ -134,9 +136,9 @@ export class Reconciler implements Round {
     const look: Look = { folder, deep: deep || Boolean(folder.trouble?.deep) };
     try {
       if (scope.usesGitignore && (await scope.refreshGitRules(folder))) look.deep = true;
-      const subfolders = folder.isListed
-        ? subfoldersIfUnchanged(this.#parts, folder, this.secondThread?.hasVerified(folder))
-        : undefined;
+      const subfolders =
+        this.saved?.subfoldersIfUnchanged(folder) ??
+        (folder.isListed ? subfoldersIfUnchanged(this.#parts, folder) : undefined);
       if (subfolders) for (const subfolder of look.deep ? subfolders : []) this.plan(subfolder, true);
       else if (folder.isListed) await this.#listAndCompare(look, meanwhile);
       else await this.#statAndCompare(look, this.#namesOnTheWay(folder));

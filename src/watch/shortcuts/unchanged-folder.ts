@@ -1,25 +1,19 @@
-import type { Kind } from '../../common/kinds.js';
-import type { OnEntry } from '../../linux/directory.js';
 import { nothingAt } from '../disks/disk.js';
 import { Verdict } from '../filters/scope.js';
 import type { Parts } from '../reconcile/parts.js';
-import { NO_ENTRY } from '../tree/entry-table.js';
+import { type Entry, NO_ENTRY } from '../tree/entry-table.js';
 import type { Folder } from '../tree/folder.js';
 import { openLocal } from './open-local.js';
 
 const sighting = nothingAt('');
 const names: string[] = [];
-const kinds: (Kind | undefined)[] = [];
-const addName: OnEntry = (name, kind) => {
-  kinds[names.push(name) - 1] = kind;
-};
+const addName = (name: string): number => names.push(name);
 
 /**
  * The short cut for audits, polls and snapshots, in which nearly every folder is as it was. If a small, plain folder
  * is, this gives its subfolders. It changes nothing, so on any difference the reconciler simply looks again.
- * With `areFilesVerified`, the stamps of its files are known to be the same, and only its names are compared.
  */
-export function subfoldersIfUnchanged(parts: Parts, folder: Folder, areFilesVerified = false): Folder[] | undefined {
+export function subfoldersIfUnchanged(parts: Parts, folder: Folder): Folder[] | undefined {
   const { tree, scope, disks, links, versions, followSymlinks } = parts;
   const { entries } = tree;
   if (folder.ways || folder.target || links.isUsedIn(folder) || entries.firstChild(folder.entry) === NO_ENTRY)
@@ -31,24 +25,17 @@ export function subfoldersIfUnchanged(parts: Parts, folder: Folder, areFilesVeri
     if (directory.read(addName) && directory.read(addName)) return undefined;
     const subfolders: Folder[] = [];
     let found = 0;
-    for (let index = 0; index < names.length; index++) {
-      const name = names[index] as string;
-      const entry = entries.find(folder.entry, name);
-      const isVerified = areFilesVerified && entry !== NO_ENTRY && kinds[index] === 'file';
-      if (isVerified) sighting.kind = 'file';
-      else if (!directory.statInto(name, sighting)) return undefined;
-      if (!sighting.kind || (sighting.kind === 'symlink' && followSymlinks)) return undefined;
+    for (const name of names) {
+      if (!directory.statInto(name, sighting) || !sighting.kind) return undefined;
+      if (sighting.kind === 'symlink' && followSymlinks) return undefined;
+      const entry: Entry = entries.find(folder.entry, name);
       const verdict = scope.verdict(folder, name, sighting.kind);
       if ((entry === NO_ENTRY) !== (verdict === Verdict.skip)) return undefined;
       if (entry === NO_ENTRY) continue;
       if (entries.kind(entry) !== sighting.kind || entries.isShown(entry) === (verdict === Verdict.hide))
         return undefined;
       const inner = tree.folderOf(entry);
-      if (
-        inner
-          ? inner.target || entries.inode(entry) !== sighting.inode
-          : !isVerified && !versions.isSettled(entry, sighting)
-      )
+      if (inner ? inner.target || entries.inode(entry) !== sighting.inode : !versions.isSettled(entry, sighting))
         return undefined;
       if (inner) subfolders.push(inner);
       found++;

@@ -78,16 +78,46 @@ export class SnapshotWriter {
   }
 }
 
-/** Reads the bytes of a snapshot, once it has checked that they are one, and whole. */
+/** Refuses bytes that are not a whole snapshot of these paths, in a format that this release reads. */
+export function checkSnapshot(bytes: Buffer, path: string, roots: readonly string[]): void {
+  const refuse = (code: 'DAMAGED' | 'FOREIGN' | 'NEWER_FORMAT', why: string): WatchkeepError =>
+    new WatchkeepError(code, `Cannot use the snapshot ${path}: ${why}.`, { path });
+  const start = bytes.toString('latin1', 0, 40);
+  const version = Number(new RegExp(`^${MAGIC} (\\d+)\n`).exec(start)?.[1]);
+  if (!start.startsWith(MAGIC) && !MAGIC.startsWith(start)) {
+    throw refuse('FOREIGN', 'it is not a snapshot of watchkeep. Name another file');
+  }
+  if (version > VERSION) {
+    throw refuse(
+      'NEWER_FORMAT',
+      `it has format version ${version}, and this release reads ${VERSION}. Upgrade watchkeep`,
+    );
+  }
+  if (version !== VERSION || !checksumOf(bytes.subarray(0, -CHECKSUM_BYTES)).equals(bytes.subarray(-CHECKSUM_BYTES))) {
+    throw refuse('DAMAGED', 'it is damaged. Delete it, and everything is reported as new');
+  }
+  const saved = new SnapshotReader(bytes).header.roots;
+  if (JSON.stringify(saved) === JSON.stringify(roots)) return;
+  throw refuse('FOREIGN', `it is of ${saved.join(', ')}, not of ${roots.join(', ')}. Name another file`);
+}
+
+/** A folder's record and the entries that follow it. */
+export interface Section {
+  /** From 1. */
+  readonly number: number;
+  readonly at: number;
+  entries: number;
+}
+
+export type Wanted = 'files' | 'folders' | 'all';
+
+/** Reads a snapshot that has been checked. */
 export class SnapshotReader {
   readonly header: Header;
   readonly #bytes: Buffer;
   readonly #view: DataView;
-  #at: number;
-  /** The folder that `entry` is in. */
-  folder = '';
-  /** The number of that folder's record, from 1. */
-  record = 0;
+  readonly #start: number;
+  #at = 0;
   /** The same object after each `next()`. */
   readonly entry: SavedEntry = {
     name: '',
@@ -100,61 +130,38 @@ export class SnapshotReader {
     isInDoubt: false,
   };
 
-  constructor(bytes: Buffer, path: string) {
-    const refuse = (code: 'DAMAGED' | 'FOREIGN' | 'NEWER_FORMAT', why: string): WatchkeepError =>
-      new WatchkeepError(code, `Cannot use the snapshot ${path}: ${why}.`, { path });
-    const start = bytes.toString('latin1', 0, 40);
-    const [line = '', version] = new RegExp(`^${MAGIC} (\\d+)\n`).exec(start) ?? [];
-    if (!start.startsWith(MAGIC) && !MAGIC.startsWith(start))
-      throw refuse('FOREIGN', 'it is not a snapshot of watchkeep. Name another file');
-    if (Number(version) > VERSION) {
-      throw refuse(
-        'NEWER_FORMAT',
-        `it has format version ${version}, and this release reads ${VERSION}. Upgrade watchkeep`,
-      );
-    }
+  constructor(bytes: Buffer) {
+    const headerStart = bytes.indexOf('\n') + 1;
     this.#bytes = bytes.subarray(0, -CHECKSUM_BYTES);
-    if (Number(version) !== VERSION || !checksumOf(this.#bytes).equals(bytes.subarray(-CHECKSUM_BYTES))) {
-      throw refuse('DAMAGED', 'it is damaged. Delete it, and everything is reported as new');
-    }
     this.#view = new DataView(bytes.buffer, bytes.byteOffset, this.#bytes.length);
-    this.#at = bytes.indexOf('\n', line.length) + 1;
-    this.header = JSON.parse(bytes.toString('utf8', line.length, this.#at));
+    this.#start = bytes.indexOf('\n', headerStart) + 1;
+    this.header = JSON.parse(bytes.toString('utf8', headerStart, this.#start));
   }
 
-  /** The number and place of each folder's record that is still to come, without reading the entries. */
-  *folderRecords(): Iterable<[record: number, at: number]> {
-    const view = this.#view;
-    for (let at = this.#at, record = this.record; at < view.byteLength; ) {
-      if (view.getUint8(at) === FOLDER_RECORD) {
-        yield [++record, at];
-        at += 5 + view.getUint32(at + 1, true);
-      } else {
-        at += AT.name + view.getUint16(at + AT.nameLength, true) + view.getUint8(at + AT.digestLength);
-      }
+  sections(): Section[] {
+    const sections: Section[] = [];
+    for (this.#at = this.#start; this.#at < this.#bytes.length; ) {
+      const section = { number: sections.length + 1, at: this.#at, entries: 0 };
+      sections.push(section);
+      this.#at += 5 + this.#view.getUint32(this.#at + 1, true);
+      while (this.#skip('all') >= 0) section.entries++;
     }
+    return sections;
   }
 
-  /** Goes to a place that `folderRecords` gave. */
-  seek(at: number, record: number): void {
-    this.#at = at;
-    this.record = record - 1;
+  /** Goes to the start of a section, and gives its folder. */
+  enter({ at }: Section): string {
+    this.#at = at + 5 + this.#view.getUint32(at + 1, true);
+    return pathFromLatin1(this.#bytes.toString('latin1', at + 5, this.#at));
   }
 
-  /** Moves on to the next entry. Returns `false` at the end. */
-  next(): boolean {
+  /** Moves on to the section's next entry of the wanted kind. Returns `false` at its end. */
+  next(wanted: Wanted): boolean {
+    const at = this.#skip(wanted);
+    if (at < 0) return false;
     const { entry } = this;
     const view = this.#view;
-    while (this.#bytes[this.#at] === FOLDER_RECORD) {
-      const end = this.#at + 5 + view.getUint32(this.#at + 1, true);
-      this.folder = pathFromLatin1(this.#bytes.toString('latin1', this.#at + 5, end));
-      this.#at = end;
-      this.record++;
-    }
-    const at = this.#at;
-    if (at >= this.#bytes.length) return false;
     const nameEnd = at + AT.name + view.getUint16(at + AT.nameLength, true);
-    this.#at = nameEnd + view.getUint8(at + AT.digestLength);
     entry.kind = KINDS[view.getUint8(at) & 0b11] as Kind;
     entry.isInDoubt = (view.getUint8(at) & IN_DOUBT) !== 0;
     entry.inode = view.getFloat64(at + AT.inode, true);
@@ -164,6 +171,16 @@ export class SnapshotReader {
     entry.name = pathFromLatin1(this.#bytes.toString('latin1', at + AT.name, nameEnd));
     entry.digest = this.#at > nameEnd ? this.#bytes.toString('latin1', nameEnd, this.#at) : undefined;
     return true;
+  }
+
+  /** Moves past the next wanted entry, and gives where it starts, or -1. */
+  #skip(wanted: Wanted): number {
+    const view = this.#view;
+    for (let at = this.#at; at < view.byteLength && view.getUint8(at) !== FOLDER_RECORD; at = this.#at) {
+      this.#at += AT.name + view.getUint16(at + AT.nameLength, true) + view.getUint8(at + AT.digestLength);
+      if (wanted === 'all' || (KINDS[view.getUint8(at) & 0b11] === 'directory') === (wanted === 'folders')) return at;
+    }
+    return -1;
   }
 }
 

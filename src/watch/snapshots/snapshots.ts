@@ -10,7 +10,8 @@ import { FINE_TICK_MS } from '../reconcile/versions.js';
 import type { Scheduler } from '../scheduler.js';
 import { takeLateStamps } from '../shortcuts/late-stamps.js';
 import { capture, type Unread } from './capture.js';
-import { restore } from './restore.js';
+import { checkSnapshot, SnapshotReader } from './format.js';
+import { SavedTree } from './saved-tree.js';
 import { SecondThread } from './second-thread.js';
 import { readSnapshot, writeSnapshot } from './snapshot-file.js';
 
@@ -20,6 +21,7 @@ export class Snapshots {
   readonly #backend: Backend;
   readonly #reconciler: Reconciler;
   readonly #scheduler: Scheduler;
+  #saved: SavedTree | undefined;
 
   constructor(parts: Parts, backend: Backend, reconciler: Reconciler, scheduler: Scheduler) {
     this.#parts = parts;
@@ -28,27 +30,29 @@ export class Snapshots {
     this.#scheduler = scheduler;
   }
 
-  /** Starts from a snapshot, and publishes what has changed since. */
-  resume(paths: readonly string[], snapshot: string): Promise<void> {
-    const { scope, disks, tree, versions } = this.#parts;
+  /** Starts from a snapshot, and publishes what has changed since. With `once`, no look follows this one. */
+  resume(paths: readonly string[], file: string, once = false): Promise<void> {
+    const { scope, disks, tree, versions, followSymlinks } = this.#parts;
     return this.#scheduler.run(async () => {
       for (const path of paths) scope.add(path, false);
-      const bytes = await readSnapshot(disks.volume, snapshot);
-      // The thread's stats would come before our watches, and a write in between be missed. A poll comes again.
-      const mayShare = this.#backend.name === 'poll' && disks.isNative && !versions.comparesContent;
-      const thread = bytes && mayShare ? SecondThread.startIfWorthwhile(snapshot, bytes) : undefined;
-      this.#reconciler.secondThread = thread;
+      const bytes = await readSnapshot(disks.volume, file);
+      // Files are compared straight from the snapshot only where counting them shows that none is new.
+      const isDirect = once && disks.isNative && scope.filtersNothing && !followSymlinks && !versions.comparesContent;
+      if (bytes) checkSnapshot(bytes, file, scope.rootPaths);
+      const thread = bytes && isDirect ? SecondThread.startIfWorthwhile(bytes) : undefined;
       try {
-        if (bytes) await restore(this.#parts, snapshot, bytes, thread);
-        await leaveOut(this.#parts, snapshot);
+        this.#saved = bytes && new SavedTree(this.#parts, new SnapshotReader(bytes), thread);
+        await this.#saved?.restoreFolders();
+        if (!isDirect) await this.#restoreTheRest();
+        await leaveOut(this.#parts, file);
         await disks.refreshMounts();
         await this.#backend.flush();
+        this.#reconciler.saved = this.#saved;
         this.#reconciler.plan(tree.top, true);
         // What other filters let into the snapshot has not been deleted.
         await this.#reconciler.reconcileUnwatching();
         this.#scheduler.release(NEVER);
       } finally {
-        this.#reconciler.secondThread = undefined;
         await thread?.stop();
       }
     });
@@ -77,6 +81,12 @@ export class Snapshots {
 
   /** Saves the tree of an engine that only polled, and has closed with everything read. */
   async saveAsSeen(file: string): Promise<void> {
+    await this.#restoreTheRest();
     await writeSnapshot(this.#parts.disks.volume, file, await capture(this.#parts, new Map(), NEVER));
+  }
+
+  async #restoreTheRest(): Promise<void> {
+    await this.#saved?.restoreAllFiles();
+    this.#saved = undefined;
   }
 }

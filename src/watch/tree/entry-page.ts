@@ -24,7 +24,7 @@ export const REALS = 2;
 const HEADER = 2;
 const WIDE = 0x8000;
 const NO_NAME = 0;
-const LEAST_NAME_BYTES = PAGE_SIZE * 16;
+const LEAST_NAME_BYTES = PAGE_SIZE * 22;
 
 /** The raw fields of a thousand entries. A tree grows by pages, so it never stops to copy all that it has. */
 export class EntryPage {

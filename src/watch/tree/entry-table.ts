@@ -40,7 +40,8 @@ const SLOT_MASK = PAGE_SIZE - 1;
  */
 export class EntryTable {
   readonly #pages: EntryPage[] = [];
-  #buckets = new Int32Array(1024);
+  // Small, so that growing has run before V8 optimises `add`, which it would otherwise have to compile twice.
+  #buckets = new Int32Array(4);
   #unused: Entry = NO_ENTRY + 1;
   /** Removed entries, chained through `next`. */
   #free: Entry = NO_ENTRY;
