@@ -1,6 +1,6 @@
 import { type Warn, WatchkeepError } from '../common/errors.js';
 import type { Kind } from '../common/kinds.js';
-import { breathe } from '../common/slices.js';
+import { nextTurn } from '../common/slices.js';
 import { compileFilter } from '../files/patterns.js';
 import { Volume } from '../files/volume.js';
 import type { Backend } from './backends/backend.js';
@@ -51,8 +51,8 @@ export class Engine implements SignSink {
   static async load(options: WatchOptions, warn: Warn, extras: Extras): Promise<Engine> {
     const startedAt = Date.now() + 1;
     const closing = new AbortController();
-    // Loading the native module takes a while, as has the import before it.
-    if (!options.fs) await breathe();
+    // Loading the native module takes a while, as has the import before it. Only the second turn runs timers.
+    if (!options.fs) await nextTurn().then(nextTurn);
     const disks = new Disks(Volume.of(options.fs), closing.signal);
     const gitignore = options.gitignore ? await Gitignore.load(disks, warn) : undefined;
     const scope = new Scope(await compileFilter(options), gitignore, warn, options.followSymlinks ?? false);

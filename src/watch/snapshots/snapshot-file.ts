@@ -1,4 +1,4 @@
-import { chunksOf, concatChunks, readChunks, writeAt } from '../../files/chunks.js';
+import { chunksOf, openToRead, writeAt } from '../../files/chunks.js';
 import { explained, ifPresent } from '../../files/failures.js';
 import { materialise } from '../../files/staging.js';
 import type { Volume } from '../../files/volume.js';
@@ -6,7 +6,24 @@ import { replaceFile } from '../../files/write-atomic.js';
 
 /** `undefined` if there is no such file. */
 export function readSnapshot(volume: Volume, file: string): Promise<Buffer | undefined> {
-  return explained(`read the snapshot ${file}`, file, () => ifPresent(concatChunks(readChunks(volume, file))));
+  return explained(`read the snapshot ${file}`, file, () => ifPresent(readShared(volume, file)));
+}
+
+/** Reads straight into memory that a second thread can use without a copy. */
+async function readShared(volume: Volume, path: string): Promise<Buffer> {
+  const { file } = await openToRead(volume, path);
+  try {
+    // Its size may be that of a snapshot that has been replaced since, so one byte more shows whether it is all.
+    for (let room = (await volume.stat(path)).size + 1; ; room *= 2) {
+      const bytes = Buffer.from(new SharedArrayBuffer(room));
+      let [length, bytesRead] = [0, 1];
+      for (; bytesRead > 0 && length < room; length += bytesRead)
+        ({ bytesRead } = await file.read(bytes, length, room - length, length));
+      if (length < room) return bytes.subarray(0, length);
+    }
+  } finally {
+    await file.close();
+  }
 }
 
 /** Writes a snapshot atomically, to the disk or to the look-alike that is watched. */
