@@ -39,6 +39,7 @@ if (sources.some((source) => modified(source) > modified(COMMAND))) {
     input: {
       index: './src/index.ts',
       'files/index': './src/files/index.ts',
+      'inbox/index': './src/inbox/index.ts',
       'cli/main': './src/cli/main.ts',
       'chunks/verify-thread': './src/watch/snapshots/verify-thread.ts',
     },

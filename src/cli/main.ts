@@ -5,7 +5,11 @@ import { codeOf, WatchkeepError } from '../common/errors.js';
 import { commandLine } from './arguments.js';
 import { addChangesCommand } from './commands/changes.js';
 import { addDiffCommand } from './commands/diff.js';
+import { addInboxCommand } from './commands/inbox.js';
+import { addPauseCommands } from './commands/pause.js';
+import { addRetryCommand } from './commands/retry.js';
 import { addRunCommand } from './commands/run.js';
+import { addStatusCommand } from './commands/status.js';
 import { addTailCommand } from './commands/tail.js';
 import { addWaitCommand } from './commands/wait.js';
 import { addWatchCommand } from './commands/watch.js';
@@ -18,7 +22,8 @@ const EXAMPLES = `
 Examples:
   watchkeep src --include '*.ts' --json    print changes; "watchkeep watch --help" has the flags
   watchkeep run src -- npm test            run a command after each change
-  watchkeep changes src --since state      what changed since last time`;
+  watchkeep changes src --since state      what changed since last time
+  watchkeep inbox in -- ./import.sh {}     handle each file that arrives, once it is complete`;
 
 const program = new Command('watchkeep')
   .description('Tells what changed on disk, and misses nothing.')
@@ -39,7 +44,7 @@ const program = new Command('watchkeep')
 
 // commander drops the `--` that parts our own words from those of the command to run.
 const all = commandLine();
-const split = all[0] === 'run' && all.includes('--') ? all.indexOf('--') : all.length;
+const split = ['run', 'inbox'].includes(all[0] ?? '') && all.includes('--') ? all.indexOf('--') : all.length;
 const words = all.slice(0, split);
 
 addWatchCommand(program);
@@ -48,6 +53,10 @@ addRunCommand(program, all.slice(split + 1));
 addWaitCommand(program);
 addTailCommand(program);
 addDiffCommand(program);
+addInboxCommand(program, all.slice(split + 1));
+addStatusCommand(program);
+addRetryCommand(program);
+addPauseCommands(program);
 
 process.stdout.on('error', (error) => {
   // With EPIPE, whoever read the output has had enough, as `head` does.

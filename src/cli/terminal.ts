@@ -57,6 +57,12 @@ export function printNote(message: string): void {
   printLine(paint(process.stderr, 'dim', printable(message)));
 }
 
+/** Passes on what a command has printed, which may well hold a user's text. */
+export function printOutput(text: string): void {
+  showStatus('');
+  process.stderr.write(text.replace(/[^\t\n]+/g, (part) => printable(part.replace(/\r$/, ''))));
+}
+
 export function printWarning({ message }: Error): void {
   printLine(`${paint(process.stderr, 'yellow', 'warning:')} ${printable(message)}`);
 }

@@ -84,6 +84,13 @@ export function milliseconds(least: number): Rule {
   );
 }
 
+/** For a time that no timer has to run, and that may be months long. */
+export const aPeriod: Rule = rule(
+  'a number of milliseconds, 0 or more',
+  (value) => typeof value === 'number' && value >= 0,
+);
+export const anObject: Rule = rule('an object', (value) => typeof value === 'object' && value !== null);
+export const aText: Rule = rule('a string that is not empty', (value) => typeof value === 'string' && value !== '');
 export const aBoolean: Rule = oneOf(true, false);
 export const aFunction: Rule = rule('a function', (value) => typeof value === 'function');
 export const aSignal: Rule = rule('an AbortSignal', (value) => value instanceof AbortSignal);

@@ -31,3 +31,16 @@ export async function* decodeChunks(chunks: AsyncIterable<Uint8Array>): AsyncGen
 export function count(amount: number, noun: string): string {
   return `${String(amount).replace(/\B(?=(\d{3})+$)/g, ',')} ${noun}${amount === 1 ? '' : 's'}`;
 }
+
+/** The text as a part of a regular expression. */
+export function literally(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+}
+
+/** A time for people, in its largest unit: `8 s`, `3 min`. */
+export function roughly(milliseconds: number): string {
+  const seconds = Math.ceil(milliseconds / 1000);
+  if (milliseconds < 1000) return `${Math.ceil(milliseconds)} ms`;
+  if (seconds < 120) return `${seconds} s`;
+  return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`;
+}

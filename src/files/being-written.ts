@@ -1,7 +1,6 @@
-import { constants } from 'node:fs';
-import { open } from 'node:fs/promises';
+import { closeSync, constants, openSync } from 'node:fs';
 import { codeOf } from '../common/errors.js';
-import { absolutePath, type Path, pathToBytes, systemPath } from '../common/paths.js';
+import { absolutePath, type Path, systemPath } from '../common/paths.js';
 import { loadLibc } from '../linux/libc.js';
 import { hasVisibleWriter, probeLease } from '../linux/writers.js';
 import { explained } from './failures.js';
@@ -22,17 +21,18 @@ export async function isBeingWritten(path: Path): Promise<boolean | undefined> {
     const { kind } = await Volume.disk.lstat(real);
     if (kind === 'directory') return false;
     if (kind !== 'file' || process.platform !== 'linux' || (await recentMounts()).remoteMountOf(real)) return undefined;
-    return (await askForLease(real)) ?? hasVisibleWriter(pathToBytes(real));
+    return askForLease(real) ?? hasVisibleWriter(real);
   });
 }
 
-async function askForLease(path: string): Promise<boolean | undefined> {
+/** The kernel's own answer, where it gives one. Only for a regular file on a local disk. */
+export function askForLease(path: string): boolean | undefined {
   const libc = loadLibc();
   if (libc instanceof Error) return undefined;
   try {
-    const file = await open(systemPath(path), constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW);
-    const answer = probeLease(libc, file.fd);
-    await file.close();
+    const file = openSync(systemPath(path), constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW);
+    const answer = probeLease(libc, file);
+    closeSync(file);
     return answer;
   } catch (error) {
     // Someone holds a write lease, as Samba does for a client that has the file open.

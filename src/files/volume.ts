@@ -34,11 +34,11 @@ export class Volume {
   }
 
   async lstat(path: string): Promise<Stats> {
-    return plain(await this.fs.lstat(systemPath(path)));
+    return plainStats(await this.fs.lstat(systemPath(path)));
   }
 
   async stat(path: string): Promise<Stats> {
-    return plain(await this.fs.stat(systemPath(path)));
+    return plainStats(await this.fs.stat(systemPath(path)));
   }
 
   async names(folder: string): Promise<string[]> {
@@ -81,7 +81,7 @@ function fromLatin1(bytes: unknown): string {
   return pathFromLatin1(String(bytes));
 }
 
-function plain(stats: FileStats): Stats {
+export function plainStats(stats: FileStats): Stats {
   return {
     kind: kindOfMode(Number(stats.mode)),
     mode: Number(stats.mode),

@@ -1,5 +1,5 @@
 import { WatchkeepError } from '../common/errors.js';
-import { checkOptions, milliseconds, only, rule } from '../common/options.js';
+import { anObject, checkOptions, milliseconds, only } from '../common/options.js';
 import { absolutePath, type Path } from '../common/paths.js';
 import { Wakeup } from '../common/wakeup.js';
 import { type WatchOptions, watchRules } from '../watch/options.js';
@@ -16,7 +16,7 @@ export interface WaitOptions extends Pick<WatchOptions, 'backend' | 'pollInterva
 const waitRules = {
   ...only(watchRules, ['backend', 'pollInterval', 'onWarning', 'signal']),
   timeout: milliseconds(0),
-  ready: rule('an object', (value) => typeof value === 'object'),
+  ready: anObject,
 };
 
 /**
@@ -43,7 +43,7 @@ export async function waitFor(path: Path, options: WaitOptions = {}): Promise<vo
   try {
     for (;;) {
       signal?.throwIfAborted();
-      const assessment = await readiness.assess(signal);
+      const assessment = await readiness.assess({ signal });
       if (assessment.isReady) return;
       const left = deadline - performance.now();
       if (left <= 0) {

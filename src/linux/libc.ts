@@ -18,8 +18,10 @@ export interface Libc {
   close(descriptor: number): number;
   clockGetTime(clock: number, time: BigInt64Array | Int32Array): number;
   fcntl(descriptor: number, command: number, argument: number): number;
+  flock(descriptor: number, operation: number): number;
+  renameat2(fromFolder: number, from: CString, toFolder: number, to: CString, flags: number): number;
   /** Runs on another thread. `errno` is valid in the callback. */
-  renameat2(
+  renameat2Async(
     fromFolder: number,
     from: CString,
     toFolder: number,
@@ -99,7 +101,9 @@ function bind(): Libc {
     close: library.func('close', 'int', ['int']),
     clockGetTime: library.func('clock_gettime', 'int', ['int', 'void *']),
     fcntl: library.func('fcntl', 'int', ['int', 'int', 'int']),
-    renameat2: wrapperOrNumber('renameat2', 'int', ['int', 'str', 'int', 'str', 'uint'], 'async'),
+    flock: library.func('flock', 'int', ['int', 'int']),
+    renameat2: wrapperOrNumber('renameat2', 'int', ['int', 'str', 'int', 'str', 'uint']),
+    renameat2Async: wrapperOrNumber('renameat2', 'int', ['int', 'str', 'int', 'str', 'uint'], 'async'),
     errno: koffi.errno,
     poll: koffi.node.poll,
   };

@@ -2,6 +2,8 @@ import { readdir, readFile, readlink } from 'node:fs/promises';
 import { constants } from 'node:os';
 import { codeOf } from '../common/errors.js';
 import { mapParallel } from '../common/parallel.js';
+import { pathFromLatin1 } from '../common/paths.js';
+import { sharedRun } from '../common/shared-run.js';
 import type { Libc } from './libc.js';
 
 const F_SETSIG = 10;
@@ -23,25 +25,36 @@ export function probeLease(libc: Libc, descriptor: number): boolean | undefined 
   return false;
 }
 
-/** Whether /proc shows a process with this real path open for writing. Other users' processes are hidden from us. */
-export async function hasVisibleWriter(path: Buffer): Promise<boolean | undefined> {
+/** The real paths that the next search of /proc is to look for. */
+let wanted = new Set<string>();
+
+const searchProcesses = sharedRun(async () => {
+  const paths = wanted;
+  wanted = new Set();
   const processes = (await readdir('/proc').catch(() => [])).filter((name) => /^\d+$/.test(name));
-  const answers = await mapParallel(processes, 4, (pid) => writesTo(pid, path));
-  if (answers.includes(true)) return true;
-  return answers.length === 0 || answers.includes(undefined) ? undefined : false;
+  const answers = await mapParallel(processes, 4, (pid) => writtenBy(pid, paths));
+  return { written: new Set(answers.flat()), sawAll: answers.length > 0 && !answers.includes(undefined) };
+});
+
+/** Whether /proc shows a process with this real path open for writing. Other users' processes are hidden from us. */
+export async function hasVisibleWriter(path: string): Promise<boolean | undefined> {
+  wanted.add(path);
+  const { written, sawAll } = await searchProcesses();
+  return written.has(path) || (sawAll ? false : undefined);
 }
 
-async function writesTo(pid: string, path: Buffer): Promise<boolean | undefined> {
+async function writtenBy(pid: string, paths: ReadonlySet<string>): Promise<string[] | undefined> {
+  const written: string[] = [];
   try {
     for (const descriptor of await readdir(`/proc/${pid}/fd`)) {
-      const target = await readlink(`/proc/${pid}/fd/${descriptor}`, 'buffer').catch(unlessEnded);
-      if (!target?.equals(path)) continue;
+      const path = pathFromLatin1((await readlink(`/proc/${pid}/fd/${descriptor}`, 'latin1').catch(unlessEnded)) ?? '');
+      if (!paths.has(path)) continue;
       const details = await readFile(`/proc/${pid}/fdinfo/${descriptor}`, 'utf8').catch(unlessEnded);
-      if (Number.parseInt(/^flags:\s*(\d+)/m.exec(details ?? '')?.[1] ?? '0', 8) & O_ACCMODE) return true;
+      if (Number.parseInt(/^flags:\s*(\d+)/m.exec(details ?? '')?.[1] ?? '0', 8) & O_ACCMODE) written.push(path);
     }
-    return false;
+    return written;
   } catch (error) {
-    return hasEnded(error) ? false : undefined;
+    return hasEnded(error) ? written : undefined;
   }
 }
 

@@ -1,11 +1,13 @@
 import { type Warn, WatchkeepError } from '../common/errors.js';
 import type { Kind } from '../common/kinds.js';
+import { childPath } from '../common/paths.js';
 import { nextTurn } from '../common/slices.js';
 import { compileFilter } from '../files/patterns.js';
 import { Volume } from '../files/volume.js';
 import type { Backend } from './backends/backend.js';
 import { openBackend } from './backends/choose.js';
 import type { Signs } from './backends/signs.js';
+import { writerNewsOf } from './backends/writer-news.js';
 import type { Change } from './change.js';
 import { NEVER, Outbox } from './delivery/outbox.js';
 import { Disks } from './disks/disks.js';
@@ -44,6 +46,7 @@ export class Engine implements SignSink {
   readonly #reconciler: Reconciler;
   readonly #scheduler: Scheduler;
   readonly #patrols: Patrols;
+  readonly #writers: Extras['writers'];
   readonly snapshots: Snapshots;
   #rescans = 0;
   publish: (changes: Change[]) => void = () => {};
@@ -64,11 +67,12 @@ export class Engine implements SignSink {
     options: WatchOptions,
     warn: Warn,
     { startedAt, closing, disks, scope }: Loaded,
-    { onReplaced }: Extras,
+    { onReplaced, writers }: Extras,
   ) {
     const { debounce = 0, maxWait = Math.max(1000, 10 * debounce), pollInterval = 500, auditInterval } = options;
     const { compare = 'metadata', hash = 'sha256' } = options;
     this.#closing = closing;
+    this.#writers = writers;
     this.#backend = openBackend(disks.volume.isDisk ? (options.backend ?? 'auto') : 'poll', () => this.#onOverflow());
     const tree = new Tree(this);
     const coverage = new Coverage(this.#backend, disks, warn);
@@ -175,6 +179,8 @@ export class Engine implements SignSink {
   onSign(folder: Folder, name: string, signs: Signs): void {
     const { scope, hints } = this.#parts;
     if (folder.isListed || scope.cares(folder, name)) hints.note(folder, name, signs);
+    const news = this.#writers && folder.isListed && writerNewsOf(signs);
+    if (news) this.#writers?.onNews(childPath(folder.path, name), news);
   }
 
   onUnsureName(folder: Folder): void {
@@ -183,6 +189,7 @@ export class Engine implements SignSink {
 
   #onOverflow(): void {
     this.#rescans++;
+    this.#writers?.onOverflow();
     this.#parts.hints.noteWhole(this.#parts.tree.top, true);
   }
 }

@@ -1,6 +1,7 @@
 import { basename, dirname, parse } from 'node:path';
 import { aBoolean, milliseconds, type Rules, rule } from '../../common/options.js';
 import { childPath } from '../../common/paths.js';
+import { literally } from '../../common/text.js';
 
 /** What "complete" means. Whatever is set, no process may have the file open for writing. */
 export interface ReadyOptions {
@@ -40,6 +41,21 @@ export function companionOf(path: string, pattern: string): string {
     part === 'name' ? basename(path) : parse(path).name,
   );
   return childPath(dirname(path), name);
+}
+
+/** Matches the names that the patterns give to markers and checksum files. */
+export function companionNames({ marker, checksum }: ReadyOptions): RegExp[] {
+  return [marker, checksum].flatMap((pattern) =>
+    pattern
+      ? new RegExp(
+          `^${fullPattern(pattern)
+            .split(/\{(?:name|stem)\}/)
+            .map(literally)
+            .join('.+')}$`,
+          's',
+        )
+      : [],
+  );
 }
 
 export function companionsOf(path: string, { marker, checksum }: ReadyOptions): string[] {

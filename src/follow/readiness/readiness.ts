@@ -1,80 +1,96 @@
 import { basename } from 'node:path';
 import { codeOf, isAbsence, reasonOf } from '../../common/errors.js';
-import { isBeingWritten } from '../../files/being-written.js';
-import { recentMounts } from '../../files/mount-table.js';
-import { isSameVersion, type Stats, Volume } from '../../files/volume.js';
+import { isSameVersion, type Stats } from '../../files/volume.js';
 import { hasFineTimes } from '../../watch/reconcile/versions.js';
 import { companionOf, companionsOf, type ReadyOptions } from './options.js';
+import { followingLinks, type Sight } from './sight.js';
 
 /** A file closes, and a fault clears, without any change that a watcher would report. */
 const LOOK_AGAIN_MS = 100;
-/** How far a file's ctime can lie before its last write. */
 const CLOCK_SLACK_MS = { fine: 20, coarse: 2000 };
-const { disk } = Volume;
 
-export type Assessment =
-  | { isReady: true; stats: Stats }
-  | {
-      isReady: false;
-      /** In words, for people. */
-      reason: string;
-      /** When to ask again, if no change comes first. */
-      againIn: number;
-    };
+/** Why a file is not complete. */
+export interface Wait {
+  isReady: false;
+  waitsFor: 'existence' | 'time' | 'writer' | 'change' | 'repair';
+  /** In words, for people. */
+  reason: string;
+  /** When to ask again, if no change comes first. */
+  againIn: number;
+}
+
+export type Assessment = { isReady: true; stats: Stats } | Wait;
+
+/** What the caller has seen happen to the file. */
+export interface Clues {
+  /** The file as it was when renamed into place. While it stays so, it need not settle. */
+  placed?: Stats;
+  /** A writer seems to have it open, so that asking the kernel can do no harm. */
+  seemsOpen?: boolean;
+  signal?: AbortSignal;
+}
+
+export const MISSING: Wait = waiting('existence', 'it does not exist');
+export const OPEN: Wait = waiting('writer', 'it is still open for writing', LOOK_AGAIN_MS);
+export const CHANGING: Wait = waiting('time', 'it is still changing', 0);
 
 /** Decides whether one file is complete. Keep it for as long as the file waits: it remembers what it has seen. */
 export class Readiness {
   readonly #path: string;
   readonly #options: ReadyOptions & { settle: number };
+  readonly #sight: Sight;
   #seen: { stats: Stats; at: number } | undefined;
   /** Reading a file through is costly, so the result stands until the file or its checksum file changes. */
   #inspected: { versions: Stats[]; fault: string | undefined } | undefined;
 
-  constructor(path: string, options: ReadyOptions & { settle: number }) {
+  constructor(path: string, options: ReadyOptions & { settle: number }, sight: Sight = followingLinks) {
     this.#path = path;
     this.#options = options;
+    this.#sight = sight;
   }
 
-  async assess(signal?: AbortSignal): Promise<Assessment> {
+  async assess(clues: Clues = {}): Promise<Assessment> {
     try {
-      return await this.#assess(signal);
+      return await this.#assess(clues);
     } catch (error) {
-      signal?.throwIfAborted();
-      if (isAbsence(error) || codeOf(error) === 'NOT_FOUND') return waiting('it does not exist');
-      return waiting(`it cannot be read: ${reasonOf(error)}`, LOOK_AGAIN_MS);
+      clues.signal?.throwIfAborted();
+      if (isAbsence(error) || codeOf(error) === 'NOT_FOUND') return MISSING;
+      return waiting('repair', `it cannot be read: ${reasonOf(error)}`, LOOK_AGAIN_MS);
     }
   }
 
-  async #assess(signal?: AbortSignal): Promise<Assessment> {
-    const stats = await disk.stat(this.#path);
+  async #assess({ placed, seemsOpen, signal }: Clues): Promise<Assessment> {
+    const { settle, checksum, verify } = this.#options;
+    const stats = await this.#sight.stat(this.#path);
+    if (!stats) return MISSING;
     if (!this.#seen || !isSameVersion(this.#seen.stats, stats)) this.#seen = { stats, at: performance.now() };
-    const companions = companionsOf(this.#path, this.#options);
-    const versions = [stats];
-    for (const companion of companions) {
-      const found = await disk
-        .stat(companion)
-        .catch((error: unknown) => (isAbsence(error) ? undefined : Promise.reject(error)));
-      if (!found) return waiting(`there is no ${basename(companion)} yet`);
-      versions.push(found);
+    const companions: Stats[] = [];
+    for (const companion of companionsOf(this.#path, this.#options)) {
+      const found = await this.#sight.stat(companion);
+      if (!found) return waiting('change', `there is no ${basename(companion)} yet`);
+      if (found.kind === 'symlink') return waiting('change', `${basename(companion)} is a link`);
+      companions.push(found);
     }
     if (stats.kind !== 'file') return { isReady: true, stats };
 
-    const unsettled = companions.length > 0 ? 0 : this.#options.settle - (await this.#quietFor(this.#seen));
-    if (unsettled > 0) return waiting('it is still settling', unsettled);
-    // Only now, because the probe can fail a writer's open.
-    if (await isBeingWritten(this.#path)) return waiting('it is still open for writing', LOOK_AGAIN_MS);
-    const fault = await this.#inspect(versions, signal);
-    if (!isSameVersion(stats, await disk.stat(this.#path))) return waiting('it is still changing', 0);
-    return fault ? waiting(fault) : { isReady: true, stats };
+    // A marker that is older than the last write speaks of an earlier upload.
+    const isVouchedFor = checksum || companions.some(({ ctimeMs }) => ctimeMs >= stats.mtimeMs);
+    const needsRest = !isVouchedFor && !(placed && isSameVersion(placed, stats));
+    const unsettled = needsRest ? settle - (await this.#quietFor(this.#seen)) : 0;
+    // The probe can fail a writer's open, so it is made only when one is there already or none is expected.
+    if ((unsettled <= 0 || seemsOpen) && (await this.#sight.hasWriter(this.#path))) return OPEN;
+    if (unsettled > 0) return waiting('time', 'it is still settling', unsettled);
+    const fault = checksum || verify ? await this.#inspect([stats, ...companions], signal) : undefined;
+    const latest = await this.#sight.stat(this.#path);
+    if (!latest || !isSameVersion(stats, latest)) return CHANGING;
+    return fault ? waiting('change', fault) : { isReady: true, stats };
   }
 
   /** On a local disk the ctime tells, since no program can set it. A server's clock is not ours, so there we count. */
   async #quietFor({ stats, at }: { stats: Stats; at: number }): Promise<number> {
     const watched = performance.now() - at;
-    const isLocal =
-      process.platform !== 'win32' && !(await recentMounts()).remoteMountOf(await disk.realPath(this.#path));
-    const slack = CLOCK_SLACK_MS[hasFineTimes({ changed: stats.ctimeMs }) ? 'fine' : 'coarse'];
-    return isLocal ? Math.max(watched, Date.now() - Math.max(stats.ctimeMs, stats.mtimeMs) - slack) : watched;
+    if (!(await this.#sight.hasOurClock(this.#path))) return watched;
+    return Math.max(watched, Date.now() - Math.max(stats.ctimeMs, stats.mtimeMs) - clockSlackOf(stats));
   }
 
   async #inspect(versions: Stats[], signal?: AbortSignal): Promise<string | undefined> {
@@ -83,12 +99,10 @@ export class Readiness {
     if (before?.versions.every((old, index) => isSameVersion(old, versions[index] as Stats))) return before.fault;
     // Loaded only when asked for: they bring in the zip and XML code.
     let fault: string | undefined;
-    if (checksum)
-      fault = await (await import('./checksum-file.js')).checksumFault(
-        this.#path,
-        companionOf(this.#path, checksum),
-        signal,
-      );
+    if (checksum) {
+      const { checksumFault } = await import('./checksum-file.js');
+      fault = await checksumFault(this.#path, companionOf(this.#path, checksum), signal);
+    }
     if (verify) fault ??= await (await import('./structure.js')).structureFault(this.#path, signal);
     // A write within the same tick would leave the same stamp, so a fault in a fresh file is not taken as final.
     const isFresh = versions.some(({ ctimeMs }) => Math.abs(Date.now() - ctimeMs) < CLOCK_SLACK_MS.coarse);
@@ -97,6 +111,11 @@ export class Readiness {
   }
 }
 
-function waiting(reason: string, againIn: number = Number.POSITIVE_INFINITY): Assessment {
-  return { isReady: false, reason, againIn };
+/** How far a file's ctime can lie before its last write. */
+export function clockSlackOf({ ctimeMs }: Stats): number {
+  return CLOCK_SLACK_MS[hasFineTimes({ changed: ctimeMs }) ? 'fine' : 'coarse'];
+}
+
+export function waiting(waitsFor: Wait['waitsFor'], reason: string, againIn = Number.POSITIVE_INFINITY): Wait {
+  return { isReady: false, waitsFor, reason, againIn };
 }

@@ -2,7 +2,7 @@ import { setTimeout } from 'node:timers';
 import { IN, Inotify, type InotifyEvent } from '../../linux/inotify.js';
 import type { Libc } from '../../linux/libc.js';
 import type { Backend, FolderListener, OnOverflow } from './backend.js';
-import { DONE, MOVED, OPEN, REPLACED, type Signs, TOUCHED, UNLINKED, WRITTEN } from './signs.js';
+import { ARRIVED, DONE, MOVED, OPEN, REPLACED, type Signs, TOUCHED, UNLINKED, WRITTEN } from './signs.js';
 
 const EVENTS = IN.CREATE | IN.MODIFY | IN.CLOSE_WRITE | IN.ATTRIB | IN.MOVED_FROM | IN.MOVED_TO | IN.DELETE;
 const MASK = EVENTS | IN.ONLYDIR | IN.DONT_FOLLOW | IN.EXCL_UNLINK;
@@ -121,7 +121,8 @@ class SharedInstance {
 
 function signsOf(mask: number): Signs {
   if (mask & IN.DELETE) return WRITTEN | REPLACED | UNLINKED | DONE;
-  if (mask & (IN.MOVED_FROM | IN.MOVED_TO)) return WRITTEN | REPLACED | MOVED | DONE;
+  if (mask & (IN.MOVED_FROM | IN.MOVED_TO))
+    return WRITTEN | REPLACED | MOVED | DONE | (mask & IN.MOVED_TO ? ARRIVED : 0);
   if (mask & IN.ATTRIB) return TOUCHED;
   return (mask & IN.CREATE ? REPLACED : 0) | (mask & IN.MODIFY ? WRITTEN : 0) | (mask & IN.CLOSE_WRITE ? DONE : OPEN);
 }

@@ -14,6 +14,8 @@ export const UNLINKED = 4;
 export const TOUCHED = 8;
 /** Something was renamed to or from it. */
 export const MOVED = 16;
+/** Something was renamed to it. */
+export const ARRIVED = 256;
 
 // What is known of its writer. The latest word counts.
 /** A writer has it open, unless it is no regular file. */

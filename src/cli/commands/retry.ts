@@ -1,0 +1,42 @@
+import type { Command } from 'commander';
+import { WatchkeepError } from '../../common/errors.js';
+import { count } from '../../common/text.js';
+import { EXIT } from '../exit.js';
+import { print, printable, printError } from '../terminal.js';
+import { addLedgerFlags } from './inbox.js';
+
+interface Flags {
+  ledger?: string;
+  name?: string;
+  all?: boolean;
+}
+
+export function addRetryCommand(program: Command): void {
+  const command = program
+    .command('retry')
+    .description('give failed files of an inbox a fresh set of attempts')
+    .argument('<dir>')
+    .argument('[id...]', 'as "watchkeep status" shows them')
+    .option('--all', 'every failed file');
+  addLedgerFlags(command).action(async (dir: string, ids: string[], flags: Flags) => {
+    if (ids.length > 0 === Boolean(flags.all))
+      return command.error('Give either the ids that "watchkeep status" shows, or --all.');
+    const [{ visit, isRunning }, { retryOne }] = await Promise.all([
+      import('../../inbox/visit.js'),
+      import('../../inbox/records.js'),
+    ]);
+    await visit(dir, flags, async (inbox) => {
+      const when = (await isRunning(inbox)) ? '' : ' when the inbox next runs';
+      if (flags.all) return print(`${count(await inbox.ledger.retry(), 'file')} will be retried${when}.\n`);
+      for (const id of ids) {
+        try {
+          await print(`${printable(await retryOne(inbox.ledger, id))} will be retried${when}.\n`);
+        } catch (error) {
+          if (!(error instanceof WatchkeepError)) throw error;
+          printError(error.message);
+          process.exitCode = EXIT.failure;
+        }
+      }
+    });
+  });
+}

@@ -1,0 +1,78 @@
+import { once } from 'node:events';
+import { count } from '../../common/text.js';
+import { startInbox } from '../../inbox/open-inbox.js';
+import type { InboxOptions, InboxReadyOptions } from '../../inbox/options.js';
+import type { RunningInbox } from '../../inbox/running-inbox.js';
+import { runCommand } from '../../inbox/steps/run-command.js';
+import type { FileRecord } from '../../inbox/types.js';
+import { EXIT, untilInterrupted } from '../exit.js';
+import { isOwnOutput } from '../own-output.js';
+import { jsonLine, printNote, printOutput, printWarning } from '../terminal.js';
+import { fileLine } from './file-line.js';
+import { Progress } from './progress.js';
+
+/** The warnings that mean that a file is stuck. */
+const STUCK = ['IO_ERROR', 'NO_SPACE', 'NOT_A_DIRECTORY', 'PERMISSION_DENIED', 'UNSAFE_PATH'];
+
+export interface InboxFlags extends Omit<InboxOptions, 'ready' | 'ignore'>, InboxReadyOptions {
+  ignore?: string[];
+  once?: boolean;
+  json?: boolean;
+  verbose?: boolean;
+  dedupeFor?: number;
+  poll?: boolean;
+}
+
+export function runInbox(dir: string, words: string[], flags: InboxFlags): Promise<void> {
+  const {
+    once: isOnce,
+    json,
+    verbose,
+    dedupeFor,
+    poll: _,
+    settle,
+    marker,
+    checksum,
+    verify,
+    giveUp,
+    ...options
+  } = flags;
+  const handler = runCommand(words, { onOutput: verbose ? printOutput : undefined });
+  return untilInterrupted(async (signal) => {
+    let inbox: RunningInbox | undefined;
+    let hasFailed = false;
+    const progress = new Progress(() => inbox);
+    const onFile = (file: FileRecord): void => {
+      hasFailed ||= file.state === 'failed';
+      if (file.state === 'waiting') printNote(`${file.name}: ${file.reason}`);
+      else if (file.state !== 'active') progress.print(json ? jsonLine(file) : fileLine(file), true);
+    };
+    try {
+      inbox = await startInbox(dir, handler, {
+        ...options,
+        ignore: [...(options.ignore ?? []), (name) => isOwnOutput(`${dir}/${name}`)],
+        dedupe: dedupeFor ?? options.dedupe,
+        ready: { settle, marker, checksum, verify, giveUp },
+        onWarning(warning) {
+          hasFailed ||= STUCK.includes(warning.code);
+          printWarning(warning);
+        },
+        onFile,
+      });
+      const { paused, waiting } = await inbox.status();
+      if (!isOnce)
+        printNote(`Ready: watching ${dir} with ${inbox.watcherStatus.backend}; ${count(waiting, 'file')} waiting.`);
+      if (paused) printNote(`The inbox is paused. "watchkeep resume ${dir}" lets it go on.`);
+      if (!signal.aborted) await Promise.race([once(signal, 'abort'), ...(isOnce ? [inbox.idle()] : [])]);
+      progress.stop();
+      if (signal.aborted && inbox.inFlight > 0) {
+        printNote(`Finishing ${count(inbox.inFlight, 'file')} in flight. Interrupt again to stop at once.`);
+      }
+      hasFailed ||= inbox.problem !== undefined;
+    } finally {
+      progress.stop();
+      await inbox?.close();
+    }
+    if (isOnce && hasFailed) process.exitCode = EXIT.failure;
+  });
+}

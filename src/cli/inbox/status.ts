@@ -1,0 +1,30 @@
+import { count } from '../../common/text.js';
+import { FILE_STATES, type FileState } from '../../inbox/types.js';
+import { survey, visit } from '../../inbox/visit.js';
+import { jsonLine, print, printNote } from '../terminal.js';
+import { fileLine } from './file-line.js';
+
+export interface StatusFlags {
+  ledger?: string;
+  name?: string;
+  json?: boolean;
+  state?: FileState;
+  search?: string;
+  limit?: number;
+}
+
+export async function printStatus(dir: string, flags: StatusFlags): Promise<void> {
+  const { json, state, search, limit = json ? Number.MAX_SAFE_INTEGER : 100 } = flags;
+  const states: readonly FileState[] = state ? [state] : search ? FILE_STATES : ['waiting', 'active', 'failed'];
+  const { status, files } = await visit(dir, flags, (inbox) => survey(inbox, { states, search, limit }));
+  if (json) return print([status, ...files].map(jsonLine).join(''));
+
+  const mode = [status.running ? 'Running' : 'Not running', ...(status.paused ? ['paused'] : [])].join(', ');
+  const counts = FILE_STATES.map((name) => count(status[name], name).replace(/s$/, ''));
+  const lines = files.map((file) => fileLine(file, file.state === 'failed' ? `id ${file.id}` : ''));
+  await print([`${mode}: ${counts.join(', ')}\n`, ...lines].join(''));
+  const isCut = states.some(
+    (name) => status[name] > limit && files.filter((file) => file.state === name).length >= limit,
+  );
+  if (isCut) printNote(`Only the newest ${limit} of each state are shown. Use --search or --limit for others.`);
+}

@@ -1,0 +1,24 @@
+import { isAbsence } from '../../common/errors.js';
+import { isBeingWritten } from '../../files/being-written.js';
+import { recentMounts } from '../../files/mount-table.js';
+import { type Stats, Volume } from '../../files/volume.js';
+
+/** How readiness looks at the disk. */
+export interface Sight {
+  /** `undefined` if nothing is there. */
+  stat(path: string): Promise<Stats | undefined>;
+  /** Whether the file's times come from this machine's clock. */
+  hasOurClock(path: string): Promise<boolean>;
+  /** Whether a process has it open for writing; `undefined` if the system cannot tell. */
+  hasWriter(path: string): Promise<boolean | undefined>;
+}
+
+const { disk } = Volume;
+
+/** For a path that the user has named, so that its links are followed. */
+export const followingLinks: Sight = {
+  stat: (path) => disk.stat(path).catch((error: unknown) => (isAbsence(error) ? undefined : Promise.reject(error))),
+  hasOurClock: async (path) =>
+    process.platform !== 'win32' && !(await recentMounts()).remoteMountOf(await disk.realPath(path)),
+  hasWriter: isBeingWritten,
+};

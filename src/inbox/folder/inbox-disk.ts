@@ -1,0 +1,168 @@
+import { hash } from 'node:crypto';
+import { closeSync, constants, lstatSync, openSync, readdirSync, readSync } from 'node:fs';
+import { mkdir, open, rmdir, unlink } from 'node:fs/promises';
+import { basename, dirname } from 'node:path';
+import { codeOf, isAbsence } from '../../common/errors.js';
+import { childPath, pathFromLatin1, systemPath } from '../../common/paths.js';
+import { sharedRun } from '../../common/shared-run.js';
+import { digestOf } from '../../files/checksum.js';
+import { readRange } from '../../files/chunks.js';
+import { syncFolder } from '../../files/durable.js';
+import { Refusal } from '../../files/failures.js';
+import { type MountTable, recentMounts } from '../../files/mount-table.js';
+import { relocate } from '../../files/move.js';
+import { plainStats, type Stats, Volume } from '../../files/volume.js';
+import { loadLibc } from '../../linux/libc.js';
+import { triesRenameNoReplace } from '../../linux/rename.js';
+import { isLink, pin } from './pinned.js';
+
+const TO_READ = constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW;
+const smallFile = Buffer.allocUnsafe(64 * 1024);
+const { disk } = Volume;
+
+/**
+ * What the inbox does on the disk. No call follows a link. On a local disk the quick calls are made directly, since a
+ * trip to another thread costs several times the call itself. Where a mount can hang, they never are.
+ */
+export class InboxDisk {
+  readonly #root: string;
+  readonly #syncs = new Map<string, { run: () => Promise<void>; users: number }>();
+  #mounts: MountTable;
+
+  static async of(root: string): Promise<InboxDisk> {
+    return new InboxDisk(root, await recentMounts());
+  }
+
+  private constructor(root: string, mounts: MountTable) {
+    this.#root = root;
+    this.#mounts = mounts;
+  }
+
+  async refreshMounts(): Promise<void> {
+    this.#mounts = await recentMounts();
+  }
+
+  isLocal(path: string): boolean {
+    return process.platform === 'linux' && !this.#mounts.remoteMountOf(path);
+  }
+
+  hasOurClock(path: string): boolean {
+    return process.platform !== 'win32' && !this.#mounts.remoteMountOf(path);
+  }
+
+  /** `undefined` if nothing is there. */
+  async lstat(path: string): Promise<Stats | undefined> {
+    try {
+      if (!this.isLocal(path)) return await disk.lstat(path);
+      const stats = lstatSync(systemPath(path), { throwIfNoEntry: false });
+      return stats && plainStats(stats);
+    } catch (error) {
+      if (isAbsence(error) || (codeOf(error) === 'ENAMETOOLONG' && basename(path).length > 85)) return undefined;
+      throw error;
+    }
+  }
+
+  /** For a folder with few names. `undefined` if it is not there. */
+  async names(folder: string): Promise<string[] | undefined> {
+    try {
+      return this.isLocal(folder)
+        ? readdirSync(systemPath(folder), 'latin1').map(pathFromLatin1)
+        : await disk.names(folder);
+    } catch (error) {
+      if (isAbsence(error)) return undefined;
+      throw error;
+    }
+  }
+
+  /** The SHA-256 of a regular file that is expected to have this size. */
+  async digest(path: string, size: number, signal?: AbortSignal): Promise<string> {
+    if (size < smallFile.length && this.isLocal(path)) {
+      const descriptor = openSync(systemPath(path), TO_READ);
+      try {
+        const length = readSync(descriptor, smallFile, 0, smallFile.length, 0);
+        if (length === size) return hash('sha256', smallFile.subarray(0, length));
+      } finally {
+        closeSync(descriptor);
+      }
+    }
+    const file = await open(systemPath(path), TO_READ);
+    try {
+      if (!(await file.stat()).isFile()) throw new Refusal('NOT_A_FILE', 'it is not a regular file');
+      return await digestOf(
+        readRange(file, { start: 0, end: Number.POSITIVE_INFINITY, expected: size }, signal),
+        'sha256',
+      );
+    } finally {
+      await file.close();
+    }
+  }
+
+  /** Runs `work` with a spelling of the path that leads through no link. */
+  async at<Result>(path: string, work: (safePath: string) => Promise<Result>): Promise<Result> {
+    const folder = dirname(path);
+    if (folder === this.#root) return work(path);
+    const pinned = await pin(folder, !this.isLocal(folder));
+    try {
+      return await work(childPath(pinned.path, basename(path)));
+    } finally {
+      pinned.release();
+    }
+  }
+
+  /** Never replaces anything. Across devices, the original stays until its copy is safe. */
+  move(from: string, to: string): Promise<void> {
+    const libc = this.isLocal(from) && this.isLocal(to) ? loadLibc() : undefined;
+    return this.at(from, (source) =>
+      this.at(to, async (target) => {
+        if (libc && !(libc instanceof Error) && triesRenameNoReplace(libc, source, target)) return;
+        await relocate(source, target, {});
+      }),
+    );
+  }
+
+  /** Makes the folders from `base`, which must exist, down to `folder`. Returns those that were missing. */
+  async makeFolders(base: string, folder: string): Promise<string[]> {
+    if (folder === base) return [];
+    const stats = await this.lstat(folder);
+    if (stats?.kind === 'directory') return [];
+    if (stats)
+      throw stats.kind === 'symlink' ? isLink(folder) : new Refusal('NOT_A_DIRECTORY', `${folder} is not a folder`);
+    const made = await this.makeFolders(base, dirname(folder));
+    await this.at(folder, (path) => mkdir(systemPath(path))).catch((error: unknown) => {
+      if (codeOf(error) !== 'EEXIST') throw error;
+    });
+    return [...made, folder];
+  }
+
+  /** Removes `folder` and those above it, up to but without `base`, as far as they are empty. Returns whether all were. */
+  async prune(base: string, folder: string): Promise<boolean> {
+    try {
+      for (let at = folder; at.length > base.length; at = dirname(at))
+        await this.at(at, (path) => rmdir(systemPath(path)));
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  unlink(path: string): Promise<void> {
+    return this.at(path, (safePath) => unlink(systemPath(safePath)));
+  }
+
+  /** Makes the renames so far survive a power cut. The files in flight share one sync. */
+  async sync(folder: string): Promise<void> {
+    const shared = this.#syncs.get(folder) ?? { run: sharedRun(() => syncFolder(folder)), users: 0 };
+    this.#syncs.set(folder, shared);
+    shared.users++;
+    try {
+      await shared.run();
+    } finally {
+      if (--shared.users === 0) this.#syncs.delete(folder);
+    }
+  }
+}
+
+/** A file's size and times as text. It holds no inode or device number, since those do not last. */
+export function versionOf({ size, mtimeMs, ctimeMs }: Stats): string {
+  return `${size} ${Math.round(mtimeMs * 1000)} ${Math.round(ctimeMs * 1000)}`;
+}

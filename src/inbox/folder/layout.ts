@@ -1,0 +1,128 @@
+import { dirname, isAbsolute, join, sep } from 'node:path';
+import { WatchkeepError } from '../../common/errors.js';
+import { absolutePath, childPath, isWithin, type Path, pathBelow } from '../../common/paths.js';
+import { literally } from '../../common/text.js';
+import { ifPresent } from '../../files/failures.js';
+import { Volume } from '../../files/volume.js';
+import type { Outcome } from '../types.js';
+
+const DATE_PART = /\{(date|year|month|day)\}/g;
+const DATE_SHAPES: Record<string, string> = {
+  date: '\\d{4}-\\d\\d-\\d\\d',
+  year: '\\d{4}',
+  month: '\\d\\d',
+  day: '\\d\\d',
+};
+const { disk } = Volume;
+
+export const OPTION_OF = { done: 'done', failed: 'failed', duplicate: 'duplicates' } as const;
+
+export type ArchiveOptions = Partial<Record<(typeof OPTION_OF)[Outcome], Path>>;
+
+/** Where things are. All paths are real ones, so that any link found on them later is one that was planted. */
+export class Layout {
+  /** The inbox's real path. */
+  readonly root: string;
+  readonly work: string;
+  /** The archive folders, with their `{date}`s not yet filled in. */
+  readonly templates: Record<Outcome, string>;
+  readonly #own: RegExp;
+
+  /** `given` is the inbox's path as the user spelled it. */
+  static async of(root: string, given: string, options: ArchiveOptions, ledgerFile?: string): Promise<Layout> {
+    const template = async (path: Path | undefined, standard: string): Promise<string> =>
+      path === undefined ? join(root, standard) : realTemplate(absolutePath(path), root, given);
+    const templates = {
+      done: await template(options.done, '.done/{date}'),
+      failed: await template(options.failed, '.failed'),
+      duplicate: await template(options.duplicates, '.duplicates'),
+    };
+    return new Layout(root, templates, ledgerFile && (await disk.realPlace(ledgerFile)));
+  }
+
+  private constructor(root: string, templates: Record<Outcome, string>, ledgerFile: string | undefined) {
+    this.root = root;
+    this.work = join(root, '.work');
+    this.templates = templates;
+    for (const [outcome, template] of Object.entries(templates)) this.#check(OPTION_OF[outcome as Outcome], template);
+    const inside = (paths: string[]): string[] =>
+      paths.filter((path) => isWithin(path, root)).map((path) => pathBelow(root, path));
+    // The standard folders count even when unused, since they may hold the archive of earlier settings.
+    const folders = ['.work', '.done', '.failed', '.duplicates', ...inside(Object.values(templates))].map(shapeOf);
+    const files = inside(ledgerFile ? [ledgerFile] : []).map((name) => `${literally(name)}(-wal|-shm|-journal)?`);
+    this.#own = new RegExp(`^(${[...folders, ...files].join('|')})(/|$)`);
+  }
+
+  /** Whether a name within the inbox is that of something of ours, which is never input. */
+  isOwn(name: string): boolean {
+    return this.#own.test(name);
+  }
+
+  /** The path of a name within the inbox, or of a place as the ledger keeps it. */
+  pathOf(name: string): string {
+    if (isAbsolute(name)) return name;
+    return name === '' ? this.root : childPath(this.root, sep === '/' ? name : name.replaceAll('/', sep));
+  }
+
+  placeOf(path: string): string {
+    return isWithin(path, this.root) ? pathBelow(this.root, path) : path;
+  }
+
+  /** Today's archive folder, by the local calendar. */
+  archiveFor(outcome: Outcome): string {
+    return withDate(this.templates[outcome]);
+  }
+
+  /** The part of the archive folder that is the same on every day. */
+  baseFor(outcome: Outcome): string {
+    return fixedPart(this.templates[outcome]);
+  }
+
+  #check(option: string, template: string): void {
+    const refuse = (why: string): never => {
+      throw new WatchkeepError('INVALID_OPTION', `The "${option}" folder ${template} ${why}.`, { path: template });
+    };
+    const unknown = /\{\w+\}/.exec(template.replace(this.root, '').replace(DATE_PART, ''));
+    if (unknown) refuse(`has ${unknown[0]} in it. Only {date}, {year}, {month} and {day} are filled in`);
+    if (isWithin(this.root, withDate(template))) refuse('is the inbox itself, or holds it. Name a folder of its own');
+    if (isWithin(template, this.work)) refuse('is in .work, which is for files in flight. Name another folder');
+  }
+}
+
+let today: { until: number; from: number; parts: Record<string, string> } | undefined;
+
+/** Fills in `{date}`, `{year}`, `{month}` and `{day}`. */
+export function withDate(template: string, time: number = Date.now()): string {
+  if (!today || time < today.from || time >= today.until) {
+    const at = new Date(time);
+    const [year, month, day] = [at.getFullYear(), at.getMonth() + 1, at.getDate()].map((part) =>
+      String(part).padStart(2, '0'),
+    );
+    const parts = { year, month, day, date: `${year}-${month}-${day}` } as Record<string, string>;
+    today = { parts, from: at.setHours(0, 0, 0, 0), until: at.setHours(24) };
+  }
+  const { parts } = today;
+  return template.replace(DATE_PART, (_, part: string) => parts[part] as string);
+}
+
+function fixedPart(template: string): string {
+  const at = template.search(DATE_PART);
+  return at < 0 ? template : dirname(`${template.slice(0, at)}x`);
+}
+
+/** Links outside the inbox are the operator's, and are followed once, now. Those inside it are anybody's. */
+async function realTemplate(template: string, root: string, given: string): Promise<string> {
+  for (const spelling of [given, root]) {
+    if (isWithin(template, spelling)) return join(root, pathBelow(spelling, template));
+  }
+  const fixed = fixedPart(template);
+  const real = (await ifPresent(disk.realPath(fixed))) ?? (await disk.realPlace(fixed));
+  return join(real, pathBelow(fixed, template));
+}
+
+function shapeOf(template: string): string {
+  return template
+    .split(DATE_PART)
+    .map((part, index) => (index % 2 ? DATE_SHAPES[part] : literally(part)))
+    .join('');
+}

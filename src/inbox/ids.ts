@@ -1,0 +1,16 @@
+import { randomBytes } from 'node:crypto';
+
+const RANDOM = randomBytes(6).toString('hex');
+const SERIALS = 2 ** 24;
+let lastSerial = 0;
+
+export function nextSerial(): number {
+  return ++lastSerial;
+}
+
+/** A UUID of version 7. Ids sort by when their files were seen, so a ledger grows only at its end. */
+export function idOf(seenAt: number, serial: number = nextSerial()): string {
+  const time = seenAt.toString(16).padStart(12, '0');
+  const count = (serial % SERIALS).toString(16).padStart(6, '0');
+  return `${time.slice(0, 8)}-${time.slice(8)}-7${count.slice(0, 3)}-8${count.slice(3)}-${RANDOM}`;
+}

@@ -1,0 +1,42 @@
+import type { Stats } from '../../files/volume.js';
+import type { Readiness, Wait } from '../../follow/readiness/readiness.js';
+
+/** A file in the inbox that has not been claimed. It is known only in memory: the folder itself is the record. */
+export interface Arrival {
+  readonly name: string;
+  readonly serial: number;
+  readonly seenAt: number;
+  readonly isTemporary: boolean;
+  size: number;
+  modified: number;
+  changed: number;
+  /** A serial from when it last changed. */
+  touched: number;
+  /** `queued` for a look, `busy` during one, `parked` until a time or a change. */
+  state: 'queued' | 'busy' | 'parked' | 'gone';
+  /** Its place in the queue, which stays while it is there. */
+  rank: number;
+  /** Something happened to it while it was busy. */
+  isStirred: boolean;
+  /** Only for one that has had to wait, which in a backlog few have. */
+  waiting: Waiting | undefined;
+  /** The file as it was when renamed into place. `false` once a rename of it can be our own. */
+  placed: Stats | undefined | false;
+}
+
+export interface Waiting {
+  readonly readiness: Readiness;
+  /** When it was first found incomplete. */
+  readonly since: number;
+  wait: Wait;
+  dueAt: number;
+  /** How often in a row the disk has refused it. */
+  troubles: number;
+}
+
+/** A fault is often gone a moment later. So the first few tries again count as a matter of time. */
+export const PASSING_TROUBLES = 3;
+
+export function pauseAfter(troubles: number): number {
+  return Math.min(100 * 2 ** (troubles - 1), 30_000);
+}

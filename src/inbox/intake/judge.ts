@@ -1,0 +1,83 @@
+import { reasonOf } from '../../common/errors.js';
+import type { Stats } from '../../files/volume.js';
+import { type Assessment, MISSING, Readiness, type Wait, waiting } from '../../follow/readiness/readiness.js';
+import type { Sight } from '../../follow/readiness/sight.js';
+import type { Layout } from '../folder/layout.js';
+import type { Settings } from '../options.js';
+import { type Arrival, pauseAfter } from './arrival.js';
+import type { Neighbours } from './neighbours.js';
+
+export const TEMPORARY_REASON = 'it has a temporary name';
+const LOOK_AGAIN_MS = 250;
+
+const UNFIT: Partial<Record<Stats['kind'], Wait>> = {
+  symlink: waiting('change', 'it is a symbolic link, and links are never followed'),
+  other: waiting('change', 'it is not a regular file, but a FIFO, a socket or a device'),
+  // The watcher reports what is in it.
+  directory: MISSING,
+};
+
+/** Decides whether an arrival may be claimed. */
+export class Judge {
+  readonly #ready: Settings['ready'];
+  readonly #layout: Layout;
+  readonly #sight: Sight;
+  readonly #neighbours: Neighbours;
+  readonly #startedAt = Date.now();
+
+  constructor({ ready }: Settings, layout: Layout, sight: Sight, neighbours: Neighbours) {
+    this.#ready = ready;
+    this.#layout = layout;
+    this.#sight = sight;
+    this.#neighbours = neighbours;
+  }
+
+  /** If it is not complete, the arrival remembers why. */
+  async assess(arrival: Arrival, seemsOpen: boolean, signal?: AbortSignal): Promise<Assessment> {
+    const path = this.#layout.pathOf(arrival.name);
+    const readiness = arrival.waiting?.readiness ?? new Readiness(path, this.#ready, this.#sight);
+    const assessment = await readiness.assess({ placed: arrival.placed || undefined, seemsOpen, signal });
+    const stats = assessment.isReady ? assessment.stats : await this.#sight.stat(path).catch(() => undefined);
+    const download = stats?.size === 0 ? this.#neighbours.downloadFor(arrival.name) : undefined;
+    const verdict =
+      (stats && UNFIT[stats.kind]) ??
+      (download ? waiting('change', `it is empty, and ${download} is to replace it`, LOOK_AGAIN_MS) : assessment);
+    if (!verdict.isReady) this.hold(arrival, verdict, readiness);
+    return verdict;
+  }
+
+  hold(arrival: Arrival, wait: Wait, readiness?: Readiness): void {
+    // Each run of `--once` is short, so for a file that was there before it, the time counts from its last change.
+    const since = arrival.seenAt - this.#startedAt < 1000 ? Math.min(Date.now(), arrival.changed) : Date.now();
+    readiness ??= new Readiness(this.#layout.pathOf(arrival.name), this.#ready, this.#sight);
+    arrival.waiting ??= { readiness, since, wait, dueAt: 0, troubles: 0 };
+    arrival.waiting.wait = wait;
+    arrival.waiting.troubles = wait.waitsFor === 'repair' ? arrival.waiting.troubles + 1 : 0;
+  }
+
+  holdAfter(arrival: Arrival, error: unknown): void {
+    this.hold(arrival, waiting('repair', `it cannot be taken: ${reasonOf(error)}`));
+  }
+
+  isOverdue(arrival: Arrival): boolean {
+    return this.#giveUpIn(arrival) <= 0;
+  }
+
+  /** When to look again at a file that is held, if no change comes first. */
+  againIn(arrival: Arrival): number {
+    if (!arrival.waiting) return 0;
+    const { wait, troubles } = arrival.waiting;
+    if (wait.waitsFor === 'repair') return pauseAfter(troubles);
+    const againIn = wait.waitsFor === 'writer' ? LOOK_AGAIN_MS : wait.againIn;
+    return Math.min(againIn, Math.max(0, this.#giveUpIn(arrival)));
+  }
+
+  #giveUpIn({ waiting, changed }: Arrival): number {
+    const { giveUp } = this.#ready;
+    if (giveUp === undefined || !waiting || Object.values(UNFIT).includes(waiting.wait))
+      return Number.POSITIVE_INFINITY;
+    // A file that has come to rest is about to be complete. One that is still changing by then is not.
+    if (waiting.wait.waitsFor === 'time' && changed < waiting.since + giveUp) return Number.POSITIVE_INFINITY;
+    return waiting.since + giveUp - Date.now();
+  }
+}

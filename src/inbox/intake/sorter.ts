@@ -1,0 +1,81 @@
+import { reasonOf, type Warn, WatchkeepError } from '../../common/errors.js';
+import type { Kind } from '../../common/kinds.js';
+import { literally } from '../../common/text.js';
+import { compileFilter, type Filter, type Matcher } from '../../files/patterns.js';
+import { isTemporary } from '../../files/temporary.js';
+import { companionNames } from '../../follow/readiness/options.js';
+import type { Layout } from '../folder/layout.js';
+import { splitName } from '../names.js';
+import type { Settings } from '../options.js';
+
+/**
+ * The names that uploaders, editors and systems use for what is unfinished or their own. Case does not matter.
+ *
+ * @example
+ * await openInbox('incoming', handler, { temporary: [...TEMPORARY_NAMES, '*.uploading'] });
+ */
+export const TEMPORARY_NAMES: readonly string[] = Object.freeze([
+  ...['.*', '*.part', '*.partial', '*.filepart', '*.crdownload', '*.download', '*.tmp', '*.writing', '*~', '~$*'],
+  ...['*___jb_tmp___', '*___jb_old___', 'Thumbs.db', 'desktop.ini', '@eaDir', '__MACOSX'],
+]);
+
+/** A folder is `input` when it is entered. */
+export type Sort = 'input' | 'temporary' | 'companion' | 'excluded';
+
+/** Tells by its name what a file in the inbox is. */
+export class Sorter {
+  readonly #layout: Layout;
+  readonly #filter: Filter;
+  readonly #isTemporary: Matcher;
+  readonly #companions: RegExp[];
+  readonly #warn: Warn;
+
+  static async of(settings: Settings, layout: Layout, warn: Warn): Promise<Sorter> {
+    const temporary = await temporaryMatcher(settings.temporary ?? TEMPORARY_NAMES);
+    return new Sorter(layout, await compileFilter(settings), temporary, companionNames(settings.ready), warn);
+  }
+
+  private constructor(layout: Layout, filter: Filter, temporary: Matcher, companions: RegExp[], warn: Warn) {
+    this.#layout = layout;
+    this.#filter = filter;
+    this.#isTemporary = temporary;
+    this.#companions = companions;
+    this.#warn = warn;
+  }
+
+  /** What need not even be seen. Other files are, even if they are not input, since they can hold one back or free it. */
+  readonly skips: Matcher = (name, kind) => {
+    const [folder] = splitName(name);
+    if (this.#layout.isOwn(name) || (folder !== '' && this.#isTemporary(folder, 'directory'))) return true;
+    return kind === 'directory' && this.#isIgnored(name, kind);
+  };
+
+  sort(name: string, kind: Kind): Sort {
+    const isFolder = kind === 'directory';
+    if (!isFolder && this.#companions.some((pattern) => pattern.test(splitName(name)[1]))) return 'companion';
+    if (this.#isIgnored(name, kind)) return 'excluded';
+    if (this.#isTemporary(name, kind)) return 'temporary';
+    return isFolder || (this.#filter.include?.(name, kind) ?? true) ? 'input' : 'excluded';
+  }
+
+  #isIgnored(name: string, kind: Kind): boolean {
+    try {
+      return this.#filter.ignore?.(name, kind) ?? false;
+    } catch (cause) {
+      const path = this.#layout.pathOf(name);
+      this.#warn(
+        new WatchkeepError('FILTER_FAILED', `"ignore" threw for ${path}: ${reasonOf(cause)}`, { path, cause }),
+      );
+      return false;
+    }
+  }
+}
+
+async function temporaryMatcher(globs: readonly string[]): Promise<Matcher> {
+  const shapes = globs
+    .filter((glob) => TEMPORARY_NAMES.includes(glob))
+    .map((glob) => glob.split('*').map(literally).join('.*'));
+  const known = new RegExp(`^(${shapes.join('|')})$`, 'is');
+  const { ignore: other } = await compileFilter({ ignore: globs.filter((glob) => !TEMPORARY_NAMES.includes(glob)) });
+  return (name, kind) => known.test(splitName(name)[1]) || isTemporary(name) || (other?.(name, kind) ?? false);
+}

@@ -1,0 +1,37 @@
+export type Row = Record<string, unknown>;
+export type Value = string | number | null;
+
+export interface Statement {
+  /** Parameters are written `$1`, `$2` and so on. */
+  sql: string;
+  values: Value[];
+}
+
+/** The few places where the SQL of the two databases differs. */
+export interface Dialect {
+  /** The database's time, in milliseconds since 1970. */
+  now: string;
+  /** A table with one `value` for each item of the JSON array in a parameter. */
+  items(parameter: string): string;
+  /** The same, for an array of strings. */
+  texts(parameter: string): string;
+  /** The function that finds one text in another. */
+  find: string;
+  /** Ends a query whose rows are about to be taken. */
+  skipLocked: string;
+  /** Ends a query whose rows must stay until the commit. */
+  keepRows: string;
+}
+
+/** A connection to a database whose schema is up to date. */
+export interface Database {
+  readonly label: string;
+  readonly dialect: Dialect;
+  query(sql: string, ...values: Value[]): Promise<Row[]>;
+  /** Runs statements that do not depend on each other, in as few commits as it can. */
+  batch(statements: readonly Statement[]): Promise<Row[][]>;
+  /** Builds an index unless it is there. `definition` is what follows its name. */
+  ensureIndex(name: string, definition: string): Promise<void>;
+  isUniqueViolation(error: unknown): boolean;
+  close(): Promise<void>;
+}

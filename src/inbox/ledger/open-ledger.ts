@@ -1,0 +1,36 @@
+import { createHash } from 'node:crypto';
+import { homedir } from 'node:os';
+import { basename, isAbsolute, join } from 'node:path';
+import { absolutePath, type Path, pathToBytes } from '../../common/paths.js';
+import type { InboxKey, Ledger } from './ledger.js';
+
+export const DEFAULT_TAKEOVER_MS = 20_000;
+
+/** A SQLite file, or the URL of a PostgreSQL database. */
+export type LedgerAddress = { file: string; url?: undefined } | { url: string; file?: undefined };
+
+export function isDatabaseUrl(ledger: unknown): boolean {
+  return /^postgres(ql)?:\/\//i.test(String(ledger));
+}
+
+/** `folder` is the inbox's real path. */
+export function ledgerAddress(ledger: Path | undefined, folder: string): LedgerAddress {
+  if (ledger !== undefined) return isDatabaseUrl(ledger) ? { url: String(ledger) } : { file: absolutePath(ledger) };
+  const given = process.env.XDG_STATE_HOME ?? '';
+  const state = isAbsolute(given) ? given : join(homedir(), '.local', 'state');
+  const hint = basename(folder)
+    .replace(/[^\w-]+/g, '_')
+    .slice(0, 40);
+  const hash = createHash('sha256').update(pathToBytes(folder)).digest('hex').slice(0, 16);
+  return { file: join(state, 'watchkeep', `${hint}-${hash}.sqlite`) };
+}
+
+/** Without `create`, gives `undefined` if the inbox has never run with this ledger. */
+export async function openLedger(
+  { file, url }: LedgerAddress,
+  key: InboxKey,
+  { create, takeoverAfter = DEFAULT_TAKEOVER_MS }: { create: boolean; takeoverAfter?: number },
+): Promise<Ledger | undefined> {
+  if (file !== undefined) return (await import('./sqlite.js')).openSqlite(file, key, create);
+  return (await import('./postgres.js')).openPostgres(url, key, create, takeoverAfter);
+}

@@ -1,0 +1,70 @@
+import { randomBytes } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { WatchkeepError } from '../../common/errors.js';
+import { systemPath } from '../../common/paths.js';
+import { ensureFolder } from '../../files/durable.js';
+import { explained, ifPresent } from '../../files/failures.js';
+import { recentMounts } from '../../files/mount-table.js';
+import { Volume } from '../../files/volume.js';
+import type { Database } from './database.js';
+import type { InboxKey, Ledger, Membership } from './ledger.js';
+import { restored, storable } from './rows.js';
+import { SqlLedger } from './sql-ledger.js';
+import { SqliteDatabase } from './sqlite-database.js';
+
+/** Without `create`, gives `undefined` if there is no such ledger, or no such inbox in it. */
+export async function openSqlite(file: string, key: InboxKey, create: boolean): Promise<Ledger | undefined> {
+  if (!create && !existsSync(file)) return undefined;
+  const database = await explained(`open the ledger ${file}`, file, async () => {
+    await refuseRemote(file);
+    await ensureFolder(dirname(file));
+    return new SqliteDatabase(file);
+  });
+  const inbox = await findInbox(database, key, create);
+  if (inbox !== undefined) return new SqliteLedger(database, inbox);
+  await database.close();
+  return undefined;
+}
+
+class SqliteLedger extends SqlLedger {
+  readonly isShared = false;
+
+  /** The caller has locked the folder, so any earlier worker is dead. */
+  override async join(membership: Membership): Promise<void> {
+    await super.join(membership);
+    await this.query('DELETE FROM watchkeep_workers WHERE inbox = $1');
+    await this.enlist();
+  }
+}
+
+async function refuseRemote(file: string): Promise<void> {
+  const real = (await ifPresent(Volume.disk.realPath(file))) ?? (await Volume.disk.realPlace(file));
+  const mount = (await recentMounts()).remoteMountOf(real);
+  if (!mount) return;
+  throw new WatchkeepError(
+    'REMOTE_MOUNT',
+    `The ledger ${file} is on a network or FUSE file system (${mount.type}), where SQLite's locks do not hold. Put it on a local disk, or use PostgreSQL.`,
+    { path: file },
+  );
+}
+
+/** One file can serve many inboxes. Each is known by its name, or else by its folder. */
+async function findInbox(database: Database, { folder, name }: InboxKey, create: boolean): Promise<string | undefined> {
+  const rows = await database.query('SELECT inbox, name, folder FROM watchkeep_inboxes');
+  const candidates = rows.filter((row) => name === undefined || row.name === null);
+  // If the one inbox of a ledger is no longer where it was, it has been moved here.
+  const hasMoved = rows.length === 1 && !existsSync(systemPath(restored(rows[0]?.folder as string)));
+  const found =
+    rows.find((row) => row.name === name) ?? candidates.find((row) => hasMoved || row.folder === storable(folder));
+  if (!create) return found?.inbox as string | undefined;
+  const inbox = (found?.inbox as string | undefined) ?? randomBytes(4).toString('hex');
+  await database.query(
+    `INSERT INTO watchkeep_inboxes (inbox, name, folder) VALUES ($1, $2, $3)
+    ON CONFLICT (inbox) DO UPDATE SET name = COALESCE($2, name), folder = $3`,
+    inbox,
+    name ?? null,
+    storable(folder),
+  );
+  return inbox;
+}

@@ -1,0 +1,161 @@
+import { WatchkeepError } from '../common/errors.js';
+import {
+  aBoolean,
+  aFunction,
+  anObject,
+  aPeriod,
+  aText,
+  checkOptions,
+  either,
+  listOf,
+  milliseconds,
+  oneOf,
+  only,
+  type Rules,
+  rule,
+  wholeNumber,
+} from '../common/options.js';
+import { aPath, type Path } from '../common/paths.js';
+import { withoutSecrets } from '../common/urls.js';
+import { type ReadyOptions, readyRules } from '../follow/readiness/options.js';
+import { type WatchOptions, watchRules } from '../watch/options.js';
+import { isDatabaseUrl } from './ledger/open-ledger.js';
+import type { FileRecord } from './types.js';
+
+export const MOST_CONCURRENCY = 1024;
+
+export interface InboxReadyOptions extends ReadyOptions {
+  /** A file that is still incomplete after this many milliseconds goes to `failed`. By default it waits for ever. */
+  giveUp?: number;
+}
+
+export interface InboxOptions
+  extends Pick<WatchOptions, 'include' | 'ignore' | 'depth' | 'backend' | 'pollInterval' | 'onWarning'> {
+  /** What "complete" means. By default: not open for writing, and settled for 5000 ms or renamed into place. */
+  ready?: InboxReadyOptions;
+  /** Globs for the names of files and folders that are never handled. Replaces the built-in list. */
+  temporary?: readonly string[];
+  /** How many files are handled at once. Default 1. */
+  concurrency?: number;
+  /** Which complete file goes first. Default `oldest`, by mtime. */
+  order?: 'oldest' | 'name';
+  /** Default 3. */
+  attempts?: number;
+  /** Milliseconds before the second attempt. It doubles for each further one, up to an hour, with jitter. Default 1000. */
+  backoff?: number;
+  /** Milliseconds that one attempt may take. By default there is no limit. */
+  timeout?: number;
+  /** Set aside content that has been handled before: ever, or within this many milliseconds. */
+  dedupe?: boolean | number;
+  /** Leave the files in place and write nothing in the folder. Each new or changed file is handled once. */
+  keep?: boolean;
+  /** Default `<dir>/.done/{date}`. It may hold `{date}`, `{year}`, `{month}` and `{day}`, as may the next two. */
+  done?: Path;
+  /** Default `<dir>/.failed`. `NAME.error.json` stands beside each file. */
+  failed?: Path;
+  /** Default `<dir>/.duplicates`. */
+  duplicates?: Path;
+  /** Delete what this inbox archived as done after this many milliseconds. By default nothing is ever deleted. */
+  retention?: number;
+  /** A SQLite file or a `postgres://` URL. By default a file under `$XDG_STATE_HOME/watchkeep`. */
+  ledger?: Path;
+  /** Needed with PostgreSQL: the hosts that share a folder give the same name. */
+  name?: string;
+  /** With PostgreSQL: the milliseconds of silence after which a worker's files are taken over. Default 20,000. */
+  takeoverAfter?: number;
+  /** Told when an attempt starts, when a claimed file has to wait, and when it is finished. */
+  onFile?: (file: FileRecord) => void;
+  /** Closes the inbox without waiting: handlers are told through their own signal, and their files are tried again later. */
+  signal?: AbortSignal;
+}
+
+const inboxRules: Rules<InboxOptions> = {
+  ...only(watchRules, ['include', 'ignore', 'depth', 'backend', 'pollInterval', 'onWarning', 'signal']),
+  ready: anObject,
+  temporary: listOf(aText),
+  concurrency: rule(
+    `a whole number from 1 to ${MOST_CONCURRENCY}`,
+    (value) => wholeNumber(1).accepts(value) && (value as number) <= MOST_CONCURRENCY,
+  ),
+  order: oneOf('oldest', 'name'),
+  attempts: wholeNumber(1),
+  backoff: milliseconds(0),
+  timeout: milliseconds(1),
+  dedupe: either(aBoolean, aPeriod),
+  keep: aBoolean,
+  done: aPath,
+  failed: aPath,
+  duplicates: aPath,
+  retention: aPeriod,
+  ledger: aPath,
+  name: rule(
+    'a string of 1 to 200 printable characters',
+    (value) => typeof value === 'string' && /^\P{C}{1,200}$/u.test(value),
+  ),
+  takeoverAfter: milliseconds(1000),
+  onFile: aFunction,
+};
+
+/** The options, with their defaults filled in. */
+export type Settings = InboxOptions &
+  Required<Pick<InboxOptions, 'concurrency' | 'order' | 'attempts' | 'backoff' | 'keep'>> & {
+    ready: InboxReadyOptions & { settle: number };
+    /** How long content is remembered; `undefined` if it is not. */
+    dedupeFor: number | undefined;
+  };
+
+export function settingsOf(options: InboxOptions): Settings {
+  checkOptions('openInbox()', options, inboxRules);
+  const {
+    ready = {},
+    concurrency = 1,
+    order = 'oldest',
+    attempts = 3,
+    backoff = 1000,
+    keep = false,
+    dedupe,
+    ledger,
+  } = options;
+  checkOptions('"ready" in openInbox()', ready, { ...readyRules, giveUp: aPeriod });
+  if (/^(?!file:)[a-z][a-z\d+.-]+:\/\/|\bpassword=/i.test(String(ledger)) && !isDatabaseUrl(ledger)) {
+    const given = withoutSecrets(String(ledger)).replace(/password=.*/is, '…');
+    throw new WatchkeepError(
+      'INVALID_OPTION',
+      `The ledger must be a SQLite file or a postgres:// URL, but it is ${given}.`,
+    );
+  }
+  const dedupeFor = dedupe === true ? Number.POSITIVE_INFINITY : dedupe || undefined;
+  return {
+    ...options,
+    ready: { ...ready, settle: ready.settle ?? 5000 },
+    concurrency,
+    order,
+    attempts,
+    backoff,
+    keep,
+    dedupeFor,
+  };
+}
+
+/** What another process needs to tell why a file waits, as JSON. Functions cannot be passed on, and are left out. */
+export function saveSettings(
+  { include, ignore = [], depth, temporary, ready, keep }: Settings,
+  archives: string[],
+): string {
+  const patterns = [ignore].flat().flatMap((pattern) => {
+    if (typeof pattern === 'function') return [];
+    return typeof pattern === 'string' ? pattern : { source: pattern.source, flags: pattern.flags };
+  });
+  const [done, failed, duplicates] = archives;
+  const options = { include, ignore: patterns, depth, temporary, ready, keep, done, failed, duplicates };
+  return JSON.stringify(options, (_, value: unknown) => (value === Number.POSITIVE_INFINITY ? undefined : value));
+}
+
+/** The archive folders come back as they were saved: relative to the inbox if they are inside it. */
+export function loadSettings(saved: string): Settings {
+  return settingsOf(
+    JSON.parse(saved, (_, value: { source?: string; flags?: string } | null) =>
+      value?.source === undefined ? value : new RegExp(value.source, value.flags),
+    ) as InboxOptions,
+  );
+}

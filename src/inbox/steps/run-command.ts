@@ -1,0 +1,109 @@
+import { once } from 'node:events';
+import { WatchkeepError } from '../../common/errors.js';
+import { aFunction, anObject, check, checkOptions, milliseconds, type Rules, rule } from '../../common/options.js';
+import { absolutePath, aPath, type Path } from '../../common/paths.js';
+import { checkCommand, ProcessGroup } from '../../common/process-group.js';
+import { validUtf8 } from '../names.js';
+import type { Handler, InboxFile } from '../types.js';
+import { stoppable } from '../work/attempt.js';
+
+const KEPT_OUTPUT = 16 * 1024;
+/** A daemon that has left the process group may keep the pipes open for ever. */
+const LAST_OUTPUT_MS = 200;
+
+export interface RunOptions {
+  /** Default: the current folder. */
+  cwd?: Path;
+  /** Added to the environment. */
+  env?: Record<string, string>;
+  /** The milliseconds between SIGTERM and SIGKILL. Default 2000. */
+  killAfter?: number;
+  /** Given what the command prints, on either stream, as it comes. */
+  onOutput?: (text: string, file: InboxFile) => void;
+}
+
+const runRules: Rules<RunOptions> = { cwd: aPath, env: anObject, killAfter: milliseconds(0), onOutput: aFunction };
+const aCommand = rule(
+  "an array of strings, such as ['convert', '{}']",
+  (value) =>
+    Array.isArray(value) &&
+    Boolean(value[0]) &&
+    value.every((word) => typeof word === 'string' && !word.includes('\0')),
+);
+
+/**
+ * A handler that runs a command, with no shell. `{}` in an argument is the file's absolute path. Any exit status but 0
+ * fails the attempt. All that the command has started ends with it.
+ *
+ * @example
+ * await openInbox('scans', runCommand(['ocrmypdf', '{}', '/srv/paper/latest.pdf']), { timeout: 600_000 });
+ */
+export function runCommand(command: readonly string[], options: RunOptions = {}): Handler {
+  check('The command of runCommand()', command, aCommand);
+  checkOptions('runCommand()', options, runRules);
+  const [program = '', ...args] = command;
+  const cwd = absolutePath(options.cwd ?? '.');
+  checkCommand(program, cwd);
+  refuseNameInScript(program, args);
+
+  return stoppable(async (file) => {
+    const { id, name, path, attempt, signal } = file;
+    signal.throwIfAborted();
+    const ours = {
+      WATCHKEEP_FILE: path,
+      WATCHKEEP_NAME: validUtf8(name),
+      WATCHKEEP_ID: id,
+      WATCHKEEP_ATTEMPT: String(attempt),
+    };
+    const words = [program, ...args.map((word) => word.replaceAll('{}', () => path))];
+    const group = new ProcessGroup(words, {
+      cwd,
+      env: { ...process.env, ...options.env, ...ours },
+      stdio: ['ignore', 'pipe', 'pipe'],
+    });
+    const streams = [group.child.stdout, group.child.stderr].filter(
+      (stream) => stream !== null && stream !== undefined,
+    );
+    let output = '';
+    for (const stream of streams) {
+      stream.setEncoding('utf8').on('data', (text: string) => {
+        output = (output + text).slice(-KEPT_OUTPUT);
+        options.onOutput?.(text, file);
+      });
+    }
+    const stop = (): Promise<void> => group.stop(options.killAfter ?? 2000);
+    signal.addEventListener('abort', stop);
+    const { status, text } = await group.ended;
+    await stop();
+    signal.removeEventListener('abort', stop);
+    const open = streams.filter((stream) => !stream.closed);
+    await Promise.allSettled(
+      open.map((stream) => once(stream, 'close', { signal: AbortSignal.timeout(LAST_OUTPUT_MS) })),
+    );
+    for (const stream of streams) stream.destroy();
+
+    if (status === 0 && !signal.aborted) return;
+    const lastLine = output
+      .trimEnd()
+      .split(/[\r\n]/)
+      .at(-1)
+      ?.trim()
+      .slice(-200);
+    const message = `${program} ${text}${lastLine ? `: ${lastLine}` : ''}`;
+    throw Object.assign(new WatchkeepError('HANDLER_FAILED', message, { path }), { output });
+  });
+}
+
+/** Whoever drops a file chooses its name, which inside a script would be code. */
+function refuseNameInScript(program: string, args: readonly string[]): void {
+  const words = [program, ...args];
+  const shell = words.findIndex((word) => /(^|\/)(a|ba|da|k|z|fi)?sh$/.test(word));
+  const flag = words.findIndex((word, index) => shell >= 0 && index > shell && /^-[a-z]*c[a-z]*$/.test(word));
+  const isOption = (word: string): boolean => /^[-+]|^pipefail$/.test(word);
+  if (flag < 0 || !words.slice(shell + 1, flag).every(isOption) || !words[flag + 1]?.includes('{}')) return;
+  const cure = `Write "$WATCHKEEP_FILE" there instead, or pass {} after the script: sh -c 'wc "$1"' sh {}`;
+  throw new WatchkeepError(
+    'INVALID_OPTION',
+    `With {} inside a shell script, a file's name could run as a command. ${cure}`,
+  );
+}

@@ -1,0 +1,115 @@
+import { basename, dirname } from 'node:path';
+import { codeOf } from '../../common/errors.js';
+import { childPath, isWithin } from '../../common/paths.js';
+import { ensureFolder } from '../../files/durable.js';
+import { abandonedIn } from '../../files/temporary.js';
+import { Volume } from '../../files/volume.js';
+import { hasFineTimes } from '../../watch/reconcile/versions.js';
+import type { InboxDisk } from '../folder/inbox-disk.js';
+import type { Layout } from '../folder/layout.js';
+import { freeNumber, numbered, splitName } from '../names.js';
+import type { Outcome } from '../types.js';
+
+const MOST_REMEMBERED_FOLDERS = 1000;
+
+/** Finds places in the archive folders, so that nothing is ever replaced there. */
+export class Archive {
+  readonly #layout: Layout;
+  readonly #disk: InboxDisk;
+  readonly #folders = new Map<string, Promise<string>>();
+  readonly #reserved = new Set<string>();
+
+  constructor(layout: Layout, disk: InboxDisk) {
+    this.#layout = layout;
+    this.#disk = disk;
+  }
+
+  /** Today's folder for a file of this name, with its subfolders, made if need be. */
+  folderFor(outcome: Outcome, name: string): Promise<string> {
+    const [top, [below]] = [this.#layout.archiveFor(outcome), splitName(name)];
+    const key = `${top}\0${below}`;
+    if (this.#folders.size > MOST_REMEMBERED_FOLDERS) this.forgetFolders();
+    const folder = this.#folders.get(key) ?? this.#makeFolder(this.#layout.baseFor(outcome), top, below);
+    this.#folders.set(key, folder);
+    return folder;
+  }
+
+  /** After a failure, what was made may be gone. */
+  forgetFolders(): void {
+    this.#folders.clear();
+  }
+
+  /**
+   * Calls `fill` with a free path for the name, and again with another if it finds that one taken after all.
+   * With `ending`, the path is free with that ending too.
+   */
+  async withFreePath(
+    folder: string,
+    name: string,
+    ending: string,
+    fill: (path: string) => Promise<void>,
+  ): Promise<string> {
+    const pathsOf = (nth: number): string[] => {
+      const path = childPath(folder, numbered(name, nth, ending.length));
+      return ending ? [path, path + ending] : [path];
+    };
+    const isReserved = (path: string): boolean => this.#reserved.has(path);
+    const isTaken = async (nth: number): Promise<boolean> => {
+      for (const path of pathsOf(nth)) if (isReserved(path) || (await this.#disk.lstat(path))) return true;
+      return false;
+    };
+    for (;;) {
+      const paths = pathsOf(await freeNumber(isTaken));
+      const path = paths[0] as string;
+      if (paths.some(isReserved)) continue;
+      for (const each of paths) this.#reserved.add(each);
+      try {
+        await fill(path);
+        return path;
+      } catch (error) {
+        if (codeOf(error) !== 'ALREADY_EXISTS') throw error;
+      } finally {
+        for (const each of paths) this.#reserved.delete(each);
+      }
+    }
+  }
+
+  /** Moves a file into a folder under a free name, and returns that name. */
+  async put(path: string, folder: string, name: string): Promise<string> {
+    return basename(await this.withFreePath(folder, name, '', (target) => this.#disk.move(path, target)));
+  }
+
+  /** A move across devices that was cut short may have left a part, or a whole copy. If the latter, this ends the move. */
+  async endCutMove(source: string, target: string): Promise<void> {
+    const [original, copy] = [await this.#disk.lstat(source), await this.#disk.lstat(target)];
+    if (original?.kind !== 'file') return;
+    const folder = dirname(target);
+    const names = await Volume.disk.names(folder).catch(() => []);
+    for (const part of abandonedIn(folder, names)) await this.#disk.unlink(part).catch(() => {});
+    if (copy?.kind !== 'file' || copy.size !== original.size) return;
+    if (Math.abs(copy.mtimeMs - original.mtimeMs) > (hasFineTimes({ changed: copy.mtimeMs }) ? 1 : 2000)) return;
+    if ((await this.#disk.digest(source, copy.size)) !== (await this.#disk.digest(target, copy.size))) return;
+    await this.#disk.sync(folder);
+    await this.#disk.unlink(source);
+  }
+
+  async #makeFolder(base: string, top: string, below: string): Promise<string> {
+    const { root } = this.#layout;
+    // The inbox itself is never made anew: if it is missing, it is away.
+    if (!isWithin(base, root)) await ensureFolder(base);
+    const made = await this.#disk.makeFolders(isWithin(base, root) ? root : base, top);
+    let folder = top;
+    for (const name of below === '' ? [] : below.split('/')) {
+      const parent = folder;
+      // An archived file may have the name that a folder needs now.
+      for (let nth = 1; folder === parent; nth++) {
+        const path = childPath(parent, numbered(name, nth));
+        if (!this.#reserved.has(path) && ((await this.#disk.lstat(path))?.kind ?? 'directory') === 'directory')
+          folder = path;
+      }
+      made.push(...(await this.#disk.makeFolders(parent, folder)));
+    }
+    for (const path of made) await this.#disk.sync(dirname(path));
+    return folder;
+  }
+}

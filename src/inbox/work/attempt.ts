@@ -1,0 +1,137 @@
+import { reasonOf, WatchkeepError } from '../../common/errors.js';
+import type { Entry } from '../ledger/ledger.js';
+import type { Handler, InboxFile } from '../types.js';
+
+const LARGEST_CHECKPOINT = 1024 * 1024;
+const LONGEST_REASON = 2000;
+const LONGEST_OUTPUT = 64 * 1024;
+
+export interface Failure {
+  reason: string;
+  output: string | undefined;
+  isPermanent: boolean;
+  retryAfter: number;
+}
+
+const tidying = new WeakMap<AbortSignal, Promise<unknown>>();
+let isInHandler = false;
+
+/** A handler that ignores its signal is left behind. One that is made with this is known to stop, and is waited for. */
+export function stoppable(handler: (file: InboxFile) => Promise<void>): Handler {
+  return (file) => {
+    const running = handler(file);
+    tidying.set(file.signal, Promise.allSettled([tidying.get(file.signal), running]));
+    return running;
+  };
+}
+
+/** It can be told only before the handler's first await. */
+export function refuseReentry(call: string): void {
+  if (isInHandler)
+    throw new WatchkeepError('REENTRANT', `A handler called ${call}, which waits for that handler. Call it elsewhere.`);
+}
+
+/** One call of the handler. */
+export class Attempt {
+  readonly #controller = new AbortController();
+  #end: ((error: unknown) => void) | undefined;
+  #isOver = false;
+  #saving: Promise<void> | undefined;
+
+  /** `save` records the entry with its new checkpoint. Resolves with why the attempt failed, if it did. */
+  async run(
+    handler: Handler,
+    entry: Entry,
+    path: string,
+    timeout: number | undefined,
+    save: () => Promise<void>,
+  ): Promise<Failure | undefined> {
+    const timer =
+      timeout &&
+      setTimeout(
+        () => this.interrupt(new WatchkeepError('TIMEOUT', `it timed out after ${timeout} ms`, { path })),
+        timeout,
+      );
+    try {
+      await new Promise((resolve, reject) => {
+        this.#end = reject;
+        isInHandler = true;
+        try {
+          Promise.resolve(handler(this.#fileOf(entry, path, save))).then(resolve, reject);
+        } finally {
+          isInHandler = false;
+        }
+      });
+      return undefined;
+    } catch (error) {
+      const stopped = await tidying.get(this.#controller.signal);
+      // A command that was stopped still has its last output to give.
+      const [, last] = (stopped ?? []) as PromiseRejectedResult[];
+      return failureOf(error, last?.reason);
+    } finally {
+      clearTimeout(timer);
+      this.#isOver = true;
+      if (this.#saving) await this.#saving.catch(() => {});
+    }
+  }
+
+  interrupt(reason: unknown): void {
+    if (this.#isOver) return;
+    this.#end?.(reason);
+    this.#controller.abort(reason);
+  }
+
+  #fileOf({ id, name, attempts, details }: Entry, path: string, save: () => Promise<void>): InboxFile {
+    const controller = this.#controller;
+    return {
+      id,
+      name,
+      path,
+      size: details.size,
+      attempt: attempts,
+      // Making a signal takes as long as a rename, and many handlers never ask.
+      get signal() {
+        return controller.signal;
+      },
+      checkpoint: details.checkpoint && structuredClone(details.checkpoint),
+      saveCheckpoint: async (value) => {
+        if (this.#isOver)
+          throw controller.signal.reason ?? new WatchkeepError('CLOSED', `The attempt at ${name} has ended.`);
+        const checkpoint = asCheckpoint(value);
+        const store = (): Promise<void> => {
+          details.checkpoint = checkpoint;
+          return save();
+        };
+        this.#saving = this.#saving?.then(store, store) ?? store();
+        await this.#saving;
+      },
+    };
+  }
+}
+
+function asCheckpoint(value: unknown): unknown {
+  let json: string | undefined;
+  try {
+    json = JSON.stringify(value);
+  } catch (cause) {
+    throw new WatchkeepError('INVALID_OPTION', `A checkpoint must be JSON: ${reasonOf(cause)}.`, { cause });
+  }
+  if (json === undefined) return undefined;
+  if (Buffer.byteLength(json) <= LARGEST_CHECKPOINT) return JSON.parse(json);
+  throw new WatchkeepError(
+    'LIMIT_EXCEEDED',
+    `A checkpoint may take up to 1 MiB as JSON, but this one takes ${Buffer.byteLength(json)} bytes.`,
+  );
+}
+
+function failureOf(error: unknown, lastError: unknown): Failure {
+  const { permanent, retryAfter, output = Object(lastError).output } = Object(error) as Record<string, unknown>;
+  const words =
+    (error instanceof Error && error.message) || reasonOf(error) || 'the handler threw an error with no message';
+  return {
+    reason: words.length > LONGEST_REASON ? `${words.slice(0, LONGEST_REASON)}…` : words,
+    output: typeof output === 'string' ? output.slice(-LONGEST_OUTPUT) : undefined,
+    isPermanent: permanent === true,
+    retryAfter: Number.isFinite(retryAfter) ? (retryAfter as number) : 0,
+  };
+}

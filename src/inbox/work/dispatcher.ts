@@ -1,0 +1,165 @@
+import { codeOf, type WatchkeepError } from '../../common/errors.js';
+import { breathe } from '../../common/slices.js';
+import type { Wakeup } from '../../common/wakeup.js';
+import type { Arrival } from '../intake/arrival.js';
+import type { Entry } from '../ledger/ledger.js';
+import { Claims, type Counter } from './claim.js';
+import { Job } from './job.js';
+import { takenOver } from './reasons.js';
+import type { Workshop } from './workshop.js';
+
+const NEVER = Number.POSITIVE_INFINITY;
+
+/** Decides which file goes next, and keeps as many in flight as `concurrency` allows. */
+export class Dispatcher {
+  readonly #shop: Workshop;
+  readonly #counter: Counter;
+  readonly #claims: Claims;
+  readonly #isHomeAway: () => boolean;
+  readonly #wakeup: Wakeup;
+  readonly #jobs = new Set<Job>();
+  /** Files that were in flight in a crash. One of them may have caused it, so each gets the process to itself. */
+  readonly #suspects: Entry[] = [];
+  #busy = 0;
+  #isPaused = false;
+  #isSuspectRunning = false;
+  /** When the ledger has something to take. */
+  #takeAt = 0;
+  #mayHaveMislaid = false;
+
+  constructor(shop: Workshop, counter: Counter, wakeup: Wakeup, isHomeAway: () => boolean) {
+    this.#shop = shop;
+    this.#counter = counter;
+    this.#claims = new Claims(shop, counter);
+    this.#wakeup = wakeup;
+    this.#isHomeAway = isHomeAway;
+  }
+
+  /** Whether no file can be started, however long one waits. */
+  get isStalled(): boolean {
+    return this.#isPaused || this.#isHomeAway() || this.#counter.closing.aborted;
+  }
+
+  get isPaused(): boolean {
+    return this.#isPaused;
+  }
+
+  setPaused(paused: boolean): void {
+    if (this.#isPaused && !paused) this.#wakeup.ring();
+    this.#isPaused = paused;
+  }
+
+  get inFlight(): number {
+    return this.#jobs.size;
+  }
+
+  get isBusy(): boolean {
+    return this.#busy > 0;
+  }
+
+  hasJobSeenBy(time: number): boolean {
+    return [...this.#jobs].some(({ entry }) => entry.seenAt <= time);
+  }
+
+  takeIn(milliseconds: number): void {
+    const at = performance.now() + milliseconds;
+    if (at === NEVER) return;
+    this.#takeAt = Math.min(at, this.#takeAt);
+    this.#wakeup.ring();
+  }
+
+  interruptAll(reason: unknown): void {
+    for (const job of this.#jobs) job.interrupt(reason);
+  }
+
+  /** Stops the work on files that were claimed under a token that this worker no longer has. */
+  interruptLost(): void {
+    for (const job of this.#jobs)
+      if (job.entry.owner !== this.#shop.ledger.worker) job.interrupt(takenOver(job.entry.name));
+  }
+
+  /** Resolves once the inbox is closing, and the files in flight have finished. */
+  async run(): Promise<void> {
+    const { arrivals, closing } = this.#counter;
+    closing.addEventListener('abort', this.#wakeup.ring);
+    while (!closing.aborted || this.#busy > 0) {
+      await breathe();
+      if (this.#room > 0 && this.#suspects.length === 0 && performance.now() >= this.#takeAt) await this.#take();
+      else this.#startNext();
+      const canStart = this.#room > 0 && this.#suspects.length === 0;
+      await this.#wakeup.wait(canStart ? Math.min(arrivals.dueIn, this.#takeAt - performance.now()) : NEVER);
+    }
+  }
+
+  get #room(): number {
+    return this.isStalled || this.#isSuspectRunning ? 0 : this.#shop.settings.concurrency - this.#busy;
+  }
+
+  /** What the ledger holds is older than any arrival, and goes first. */
+  async #take(): Promise<void> {
+    const { ledger, patience, settings } = this.#shop;
+    const room = this.#room;
+    this.#takeAt = NEVER;
+    const take = async (): Promise<Entry[]> => {
+      // If an answer is lost, files are ours that we know nothing of.
+      const held = this.#mayHaveMislaid ? [...this.#jobs].map(({ entry }) => entry.id) : undefined;
+      this.#mayHaveMislaid = true;
+      const entries = await ledger.take(room, held);
+      this.#mayHaveMislaid = false;
+      return entries.filter(({ id }) => ![...this.#jobs].some(({ entry }) => entry.id === id));
+    };
+    try {
+      for (const entry of await patience.ask(take)) {
+        if (entry.step === 'handle') this.#suspects.push(entry);
+        else this.#start(() => this.#carry(new Job(this.#shop, entry, settings.concurrency === 1), 'resume'));
+      }
+      this.takeIn((await patience.ask(() => ledger.pulse())).dueIn);
+    } catch {
+      // Patience ends only when the inbox closes.
+    }
+    this.#wakeup.ring();
+  }
+
+  #startNext(): void {
+    const suspect = this.#room > 0 && this.#busy === 0 && this.#suspects.shift();
+    if (suspect) {
+      this.#isSuspectRunning = true;
+      this.#start(() =>
+        this.#carry(new Job(this.#shop, suspect, true), 'resume').finally(() => (this.#isSuspectRunning = false)),
+      );
+    }
+    while (this.#room > 0 && this.#suspects.length === 0) {
+      const arrival = this.#counter.arrivals.next();
+      if (!arrival) return;
+      this.#start(() => this.#claim(arrival));
+    }
+  }
+
+  async #claim(arrival: Arrival): Promise<void> {
+    const entry = await this.#claims.claim(arrival, () => !this.isStalled);
+    if (entry?.state === 'waiting') this.takeIn(0);
+    else if (entry) await this.#carry(new Job(this.#shop, entry, this.#shop.settings.concurrency === 1), 'begin');
+  }
+
+  async #carry(job: Job, from: 'begin' | 'resume'): Promise<void> {
+    const { signal } = this.#shop.settings;
+    this.#jobs.add(job);
+    if (signal?.aborted) job.interrupt(signal.reason);
+    try {
+      await job[from]();
+      if (job.entry.state === 'waiting') this.takeIn(job.entry.dueIn ?? 0);
+    } catch (error) {
+      if (codeOf(error) === 'TAKEN_OVER') this.#shop.warn(error as WatchkeepError);
+    } finally {
+      this.#jobs.delete(job);
+    }
+  }
+
+  #start(work: () => Promise<unknown>): void {
+    this.#busy++;
+    void work().finally(() => {
+      this.#busy--;
+      this.#wakeup.ring();
+    });
+  }
+}

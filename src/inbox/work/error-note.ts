@@ -1,0 +1,30 @@
+import { chunksOf, concatChunks, readChunks } from '../../files/chunks.js';
+import { materialise } from '../../files/staging.js';
+import { Volume } from '../../files/volume.js';
+import type { InboxDisk } from '../folder/inbox-disk.js';
+import type { Entry } from '../ledger/ledger.js';
+
+export const NOTE_ENDING = '.error.json';
+const LARGEST_NOTE = 1024 * 1024;
+
+/** Writes why a file failed, beside the path that it is about to get. It replaces nothing. */
+export function writeNote(
+  disk: InboxDisk,
+  path: string,
+  { id, name, attempts, seenAt, details }: Entry,
+): Promise<void> {
+  const times = { seenAt: new Date(seenAt).toISOString(), failedAt: new Date().toISOString() };
+  const note = { id, name, attempts, error: details.reason, output: details.output, ...times };
+  const content = (): AsyncIterable<Uint8Array> => chunksOf(`${JSON.stringify(note, undefined, 2)}\n`);
+  return disk.at(path + NOTE_ENDING, (target) =>
+    materialise(Volume.disk, [{ kind: 'file', path: '', mode: 0o666, content }], target, {}),
+  );
+}
+
+/** Removes the note beside a path, if it is the one that was written for this id. */
+export async function removeNote(disk: InboxDisk, path: string, id: string): Promise<void> {
+  const note = path + NOTE_ENDING;
+  const stats = await disk.lstat(note);
+  if (stats?.kind !== 'file' || stats.size > LARGEST_NOTE) return;
+  if ((await concatChunks(readChunks(Volume.disk, note))).includes(`"id": "${id}"`)) await disk.unlink(note);
+}

@@ -1,0 +1,19 @@
+import { codeOf, type ErrorCode, WatchkeepError } from '../../common/errors.js';
+import { roughly } from '../../common/text.js';
+import { explain } from '../../files/failures.js';
+
+export function gaveUp(reason: string, giveUp = 0): string {
+  return `it was still incomplete after ${roughly(giveUp)}: ${reason}`;
+}
+
+export function takenOver(name: string): WatchkeepError {
+  const message = `${name} was taken over by another worker, because this one was silent for too long.`;
+  return new WatchkeepError('TAKEN_OVER', message);
+}
+
+/** The warning for a file that the disk keeps refusing. */
+export function stuck(name: string, reason: string, path: string, cause: unknown): WatchkeepError {
+  const explained = explain('', path, cause);
+  const code = explained instanceof WatchkeepError ? (codeOf(explained) as ErrorCode) : 'IO_ERROR';
+  return new WatchkeepError(code, `${name} waits, as ${reason}. It is tried again by itself.`, { path, cause });
+}

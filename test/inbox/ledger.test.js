@@ -1,0 +1,255 @@
+import { inspect } from 'node:util';
+import Sqlite from 'libsql';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { idOf } from '../../src/inbox/ids.ts';
+import { openLedger } from '../../src/inbox/ledger/open-ledger.ts';
+import { refusal, tempDisk } from '../support/fixtures.js';
+import { PASSWORD, startPostgres } from '../support/postgres.js';
+import { until } from '../support/until.js';
+
+let postgres;
+beforeAll(async () => {
+  postgres = await startPostgres();
+});
+afterAll(() => postgres?.remove());
+
+const addresses = {
+  SQLite: () => ({ file: tempDisk().at('ledger') }),
+  PostgreSQL: async () => ({ url: await postgres.database() }),
+};
+
+async function join(address, { name = 'orders', folder = '/', takeoverAfter } = {}) {
+  const ledger = await openLedger(address, { folder, name }, { create: true, takeoverAfter });
+  onTestFinished(() => ledger.close());
+  await ledger.join({ settings: '{"keep":true}', searches: { byContent: true, byAge: true } });
+  return ledger;
+}
+
+/** Records a file as claimed, and then as changed in each of the given ways. */
+async function file(ledger, name, ...changes) {
+  const entry = { id: idOf(Date.now()), name, state: 'active', step: 'handle', attempts: 1, seenAt: Date.now() };
+  Object.assign(entry, { owner: ledger.worker, details: { size: 1 } }, changes.shift());
+  expect(await ledger.add(entry)).toBe(true);
+  for (const change of changes) expect(await ledger.update(Object.assign(entry, change))).toBe(true);
+  return entry;
+}
+
+const names = (entries) => entries.map(({ name }) => name);
+
+describe.each(Object.keys(addresses))('the contract, on %s', (kind) => {
+  const fresh = async () => join(await addresses[kind]());
+
+  test('an entry comes back as it went in, whatever is in its texts', async () => {
+    const ledger = await fresh();
+    const odd = 'a\'b"\\\n$1 %_ \udce9 日本';
+    const details = { size: 2 ** 40, reason: `${odd}\0`, checkpoint: { at: [1, null] } };
+    const entry = await file(ledger, `d/${odd}`, {
+      details,
+      place: `/${odd}`,
+      digest: 'd',
+      version: 'v',
+      generation: 3,
+    });
+    expect(await ledger.get(entry.id)).toMatchObject(entry);
+    expect(names(await ledger.list({ search: odd, limit: 5 }))).toEqual([entry.name]);
+    expect(await ledger.settings()).toBe('{"keep":true}');
+  });
+
+  test('counts and lists follow every change of state', async () => {
+    const ledger = await fresh();
+    const entries = [];
+    for (const state of ['waiting', 'active', 'done', 'done', 'failed', 'duplicate'])
+      entries.push(await file(ledger, `A-${state}`, {}, { state }));
+    expect(await ledger.status()).toEqual({ paused: false, waiting: 1, active: 1, done: 2, failed: 1, duplicate: 1 });
+    expect(names(await ledger.list({ limit: 2 }))).toEqual(['A-duplicate', 'A-failed']);
+    expect(names(await ledger.list({ limit: 9, before: entries[2].id }))).toEqual(['A-active', 'A-waiting']);
+    expect(names(await ledger.list({ limit: 9, state: 'done' }))).toEqual(['A-done', 'A-done']);
+    expect(names(await ledger.list({ limit: 9, search: 'a-FAIL' }))).toEqual(['A-failed']);
+    expect(await ledger.waitingSince()).toBe(entries[0].seenAt);
+    expect([await ledger.retry(entries[2].id), await ledger.retry()]).toEqual([0, 1]);
+    expect(await ledger.get(entries[4].id)).toMatchObject({
+      state: 'waiting',
+      step: 'return',
+      attempts: 0,
+      finishedAt: undefined,
+    });
+    await ledger.setPaused(true);
+    expect(await ledger.status()).toMatchObject({ paused: true, waiting: 2, failed: 0 });
+  });
+
+  test('only what is due is taken, and only once', async () => {
+    const ledger = await fresh();
+    await file(ledger, 'later', {}, { state: 'waiting', dueIn: 60_000, isBlocked: true });
+    await file(ledger, 'now', {}, { state: 'waiting', dueIn: 0 });
+    expect(names((await Promise.all([ledger.take(5), ledger.take(5)])).flat())).toEqual(['now']);
+    expect((await ledger.pulse()).dueIn).toBeGreaterThan(30_000);
+    await ledger.unblock();
+    expect(names(await ledger.take(5))).toEqual(['later']);
+  });
+
+  test('a call whose answer was lost can be made again', async () => {
+    const ledger = await fresh();
+    const [entry, other] = [await file(ledger, 'a'), await file(ledger, 'b')];
+    expect(await ledger.add(entry)).toBe(true);
+    expect(names(await ledger.take(5, [entry.id]))).toEqual([other.name]);
+    const renewed = { ...entry, id: idOf(Date.now()), state: 'done' };
+    expect([await ledger.update(renewed, entry.id), await ledger.update(renewed, entry.id)]).toEqual([true, true]);
+    expect(await ledger.status()).toMatchObject({ done: 1, active: 1 });
+  });
+
+  test("a dead worker's files are taken over, and it can write no more", async () => {
+    const address = await addresses[kind]();
+    const dead = await join(address, { takeoverAfter: 1 });
+    const entry = await file(dead, 'a', { details: { size: 1, slots: ['s-1'] } });
+    const heir = await join(address, { takeoverAfter: 1000 });
+    await until(async () => (await heir.pulse()).dueIn === 0);
+    expect(await heir.take(5)).toMatchObject([{ id: entry.id, step: 'handle', owner: heir.worker }]);
+    expect(await dead.update({ ...entry, state: 'done' })).toBe(false);
+    expect(await dead.add({ ...entry, id: idOf(Date.now()) })).toBe(false);
+    expect([await heir.workers(), await heir.slotsInUse()]).toEqual([new Set([heir.worker]), new Set(['s-1'])]);
+  });
+
+  test('of files with one content, one at a time holds the guard', async () => {
+    const ledger = await fresh();
+    const twins = await Promise.all(['a', 'b', 'c'].map((name) => file(ledger, name, { digest: 'x' })));
+    const answers = await Promise.all(twins.map((twin) => ledger.guard(twin)));
+    expect(answers.filter(Boolean)).toHaveLength(1);
+    const [winner, loser] = [twins[answers.indexOf(true)], twins[answers.indexOf(false)]];
+    await ledger.update({ ...winner, state: 'failed' });
+    expect([await ledger.firstDone('x', Infinity), await ledger.guard(loser)]).toEqual([undefined, true]);
+    await ledger.update({ ...loser, state: 'done' });
+    expect((await ledger.firstDone('x', Infinity)).id).toBe(loser.id);
+    await until(async () => (await ledger.firstDone('x', 5)) === undefined);
+  });
+
+  test('a generation of a name is given out once', async () => {
+    const ledger = await fresh();
+    await file(ledger, 'a', { generation: 1 }, { state: 'done' });
+    const second = await file(ledger, 'a', { generation: 2 }, { state: 'done' });
+    expect(await ledger.add({ ...second, id: idOf(Date.now()) })).toBe(false);
+    await ledger.restamp(second.id, 'new');
+    expect(await ledger.latest(['a', 'b'])).toMatchObject([{ id: second.id, version: 'new' }]);
+  });
+
+  test('expired files come in pages, and tell if their place has been given again', async () => {
+    const ledger = await fresh();
+    const done = (name, place) => file(ledger, name, {}, { state: 'done', place });
+    const first = await done('a', 'p');
+    await until(() => Date.now() > first.seenAt + 20);
+    await Promise.all([done('b', 'p'), file(ledger, 'c', {}, { state: 'failed', place: 'q' })]);
+    expect(await ledger.expired(60_000, 5, '')).toEqual([]);
+    expect(await ledger.expired(0, 1, '')).toMatchObject([{ entry: { name: 'a' }, isReplaced: true }]);
+    await ledger.forgetPlaces([first.id]);
+    expect(await ledger.expired(0, 5, first.id)).toMatchObject([{ entry: { name: 'b' }, isReplaced: false }]);
+  });
+
+  test('inboxes that share a ledger see nothing of each other, and all is there after reopening', async () => {
+    const address = await addresses[kind]();
+    const [one, other] = [await join(address), await join(address, { name: 'scans' })];
+    await file(one, 'a', { digest: 'x' }, { state: 'waiting' });
+    expect([await other.take(5), await other.list({ limit: 5 })]).toEqual([[], []]);
+    await one.close();
+    expect(names(await (await join(address)).take(5))).toEqual(['a']);
+    expect(await openLedger(address, { folder: '/', name: 'unknown' }, { create: false })).toBeUndefined();
+  });
+
+  test('a newer schema is refused', async () => {
+    const address = await addresses[kind]();
+    await (await join(address)).close();
+    if (address.url) await postgres.query('UPDATE watchkeep_schema SET version = 99', address.url);
+    else new Sqlite(address.file).exec('PRAGMA user_version = 99');
+    await expect(join(address)).rejects.toMatchObject(refusal('NEWER_FORMAT', /version 99.*Upgrade/));
+  });
+});
+
+test('no query of the work reads through the finished files', async () => {
+  const address = addresses.SQLite();
+  const ledger = await join(address);
+  const statements = new Map();
+  for (const method of ['query', 'batch']) {
+    const call = ledger.database[method].bind(ledger.database);
+    ledger.database[method] = (first, ...values) => {
+      for (const one of method === 'batch' ? first : [{ sql: first, values }]) statements.set(one.sql, one.values);
+      return call(first, ...values);
+    };
+  }
+  const entry = await file(ledger, 'a', {}, { attempts: 2 });
+  const calls = {
+    pulse: [],
+    take: [1],
+    guard: [entry],
+    firstDone: ['x', 1],
+    latest: [['a']],
+    restamp: ['', ''],
+    slotsInUse: [],
+    isBusy: [1],
+    unblock: [],
+  };
+  Object.assign(calls, {
+    expired: [1, 1, ''],
+    forgetPlaces: [['']],
+    status: [],
+    waitingSince: [],
+    retry: [],
+    list: [{ state: 'failed', limit: 1 }],
+  });
+  for (const [method, args] of Object.entries(calls)) await ledger[method](...args);
+
+  const sqlite = new Sqlite(address.file);
+  const isSlow = ({ detail }) =>
+    /^SCAN (watchkeep_files|file)\b|(watchkeep_files|file) USING (PRIMARY KEY|.*(content|place|age|generations)) \(inbox=\?( AND id[<>]\?)?\)/.test(
+      detail,
+    );
+  const planOf = (sql, values) => sqlite.prepare(`EXPLAIN QUERY PLAN ${sql.replace(/\$(?=\d)/g, '?')}`).all(values);
+  expect(planOf('SELECT 1 FROM watchkeep_files WHERE inbox = $1 AND attempts = 1', ['']).some(isSlow)).toBe(true);
+  expect(
+    [...statements].flatMap(([sql, values]) =>
+      planOf(sql, values)
+        .filter(isSlow)
+        .map(({ detail }) => `${detail}: ${sql}`),
+    ),
+  ).toEqual([]);
+});
+
+test('a SQLite ledger follows its folder to a new path, but keeps two folders apart', async () => {
+  const [address, disk] = [addresses.SQLite(), tempDisk()];
+  const unnamed = async (folder) => {
+    disk.mkdir(folder);
+    const ledger = await openLedger(address, { folder: disk.at(folder) }, { create: true });
+    await ledger.join({ settings: '{}', searches: {} });
+    await file(ledger, folder, {}, { state: 'done' });
+    return ledger
+      .list({ limit: 9 })
+      .then(names)
+      .finally(() => ledger.close());
+  };
+  await unnamed('old');
+  disk.remove('old');
+  expect([await unnamed('new'), await unnamed('other')]).toEqual([['new', 'old'], ['other']]);
+});
+
+test('a file that is no ledger is refused, and left as it is', async () => {
+  const disk = tempDisk();
+  disk.write('notes', 'Dear diary, this is much longer than the header of a database would be. '.repeat(9));
+  await expect(join({ file: disk.at('notes') })).rejects.toMatchObject(refusal('DAMAGED', disk.at('notes')));
+  expect(disk.read('notes')).toMatch(/^Dear diary/);
+  new Sqlite(disk.at('shop.db')).exec('CREATE TABLE orders (id)');
+  await expect(join({ file: disk.at('shop.db') })).rejects.toMatchObject(
+    refusal('FOREIGN', "another program's database"),
+  );
+});
+
+test('no failure to connect shows the password', async () => {
+  const url = await postgres.database();
+  const wrong = [
+    `${url}_missing`,
+    url.replace('watchkeep:', 'nobody:'),
+    url.replace(/:\d+\//, ':99999999/'),
+    `${url.replace(`:${PASSWORD}`, '')}x?password=${PASSWORD}`,
+  ];
+  for (const each of wrong) {
+    const error = await join({ url: each }).catch((error) => error);
+    expect(error).toMatchObject(refusal('LEDGER_UNAVAILABLE', 'postgres://127.0.0.1'));
+    expect(inspect(error)).not.toContain(PASSWORD);
+  }
+});
