@@ -19,6 +19,7 @@ const examples = {
     [(d) => d.write('log', 'fine\nERROR one\n'), 'ERROR one'],
     [(d) => [d.move('log', 'log.1'), d.write('log', 'ERROR two\n')], 'one\nERROR two'],
   ],
+  'hot-folder.js': [['.'], [() => {}, 'Waiting'], [(d) => d.write('a.txt', '1\n2'), 'a.txt has 2 lines.']],
   'incremental-build.js': [
     ['.', 'snapshot'],
     [(d) => d.write('a.md'), 'Building a.md\nUp to date.'],
@@ -45,7 +46,7 @@ test.skipIf(isWindows).each(readdirSync(at('.')))('%s', async (name) => {
     action(disk);
     child ??= start([...runner, process.execPath, at(name), ...args], {
       cwd: disk.at(),
-      env: { ...process.env, TMPDIR: tempDisk().at() },
+      env: { ...process.env, TMPDIR: tempDisk().at(), XDG_STATE_HOME: tempDisk().at() },
     });
     await until(() => expect(child.out, child.err).toContain(printed));
   }

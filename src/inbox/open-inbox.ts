@@ -66,7 +66,7 @@ export async function startInbox(dir: Path, handler: Handler, options: InboxOpti
       new WatchkeepError('INVALID_OPTION', `With "keep" no file is moved or deleted, so "${unused}" has no effect.`),
     );
 
-  const disk = await InboxDisk.of(root);
+  const disk = await InboxDisk.of(layout);
   const home = new Home(root, disk, address.url ? 'shared' : 'exclusive', warn);
   const undo: (() => Promise<void>)[] = [() => home.release()];
   try {

@@ -100,11 +100,12 @@ export async function survey(
 }
 
 async function readFolder(settings: Settings, layout: Layout, ledger: Ledger) {
-  const disk = await InboxDisk.of(layout.root);
+  const disk = await InboxDisk.of(layout);
   const sorter = await Sorter.of(settings, layout, () => {});
   const arrivals = new Arrivals(settings, () => {});
   const sightings: Sighting[] = [];
   for await (const entry of walk(layout.root, { ignore: sorter.skips, depth: settings.depth })) sightings.push(entry);
+  sightings.sort((one, other) => (one.path < other.path ? -1 : 1));
   const known = settings.keep ? (names: string[]) => ledger.latest(names) : undefined;
   await takeIn(sightings, { layout, disk, sorter, arrivals, known, wasRenamed: () => false });
 

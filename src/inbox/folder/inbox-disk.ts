@@ -3,7 +3,7 @@ import { closeSync, constants, lstatSync, openSync, readdirSync, readSync } from
 import { mkdir, open, rmdir, unlink } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
 import { codeOf, isAbsence } from '../../common/errors.js';
-import { childPath, pathFromLatin1, systemPath } from '../../common/paths.js';
+import { childPath, isWithin, pathBelow, pathFromLatin1, systemPath } from '../../common/paths.js';
 import { sharedRun } from '../../common/shared-run.js';
 import { digestOf } from '../../files/checksum.js';
 import { readRange } from '../../files/chunks.js';
@@ -14,7 +14,8 @@ import { relocate } from '../../files/move.js';
 import { plainStats, type Stats, Volume } from '../../files/volume.js';
 import { loadLibc } from '../../linux/libc.js';
 import { triesRenameNoReplace } from '../../linux/rename.js';
-import { isLink, pin } from './pinned.js';
+import type { Layout } from './layout.js';
+import { isLink, Pins } from './pinned.js';
 
 const TO_READ = constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW;
 const smallFile = Buffer.allocUnsafe(64 * 1024);
@@ -26,15 +27,18 @@ const { disk } = Volume;
  */
 export class InboxDisk {
   readonly #root: string;
+  readonly #work: string;
+  readonly #pins = new Pins();
   readonly #syncs = new Map<string, { run: () => Promise<void>; users: number }>();
   #mounts: MountTable;
 
-  static async of(root: string): Promise<InboxDisk> {
-    return new InboxDisk(root, await recentMounts());
+  static async of(layout: Layout): Promise<InboxDisk> {
+    return new InboxDisk(layout, await recentMounts());
   }
 
-  private constructor(root: string, mounts: MountTable) {
+  private constructor({ root, work }: Layout, mounts: MountTable) {
     this.#root = root;
+    this.#work = work;
     this.#mounts = mounts;
   }
 
@@ -101,9 +105,17 @@ export class InboxDisk {
   async at<Result>(path: string, work: (safePath: string) => Promise<Result>): Promise<Result> {
     const folder = dirname(path);
     if (folder === this.#root) return work(path);
-    const pinned = await pin(folder, !this.isLocal(folder));
+    // If nobody else can write to `.work`, one pin serves all the slots.
+    const isLocal = this.isLocal(folder);
+    let base = isLocal && isWithin(folder, this.#work) ? this.#work : folder;
+    let pinned = await this.#pins.pin(base, isLocal);
+    if (base !== folder && !pinned.isPrivate) {
+      pinned.release();
+      base = folder;
+      pinned = await this.#pins.pin(base, isLocal);
+    }
     try {
-      return await work(childPath(pinned.path, basename(path)));
+      return await work(childPath(pinned.path, pathBelow(base, path)));
     } finally {
       pinned.release();
     }

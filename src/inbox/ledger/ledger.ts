@@ -98,6 +98,8 @@ export interface Ledger {
 
   /** Becomes a worker. Without this, only the methods from `settings` on may be used. */
   join(membership: Membership): Promise<void>;
+  /** Tells how many files are in flight, so that a commit can wait a moment for all of them. */
+  expectWriters(count: () => number): void;
   /** Shows that this worker is alive, and gives up those that are not. */
   pulse(): Promise<Pulse>;
   /** Records a new file. `false` if its owner was given up, or its generation is taken. */

@@ -13,7 +13,7 @@ export function restored(stored: string): string {
   return stored.replace(/\/\/(d[89a-f][0-9a-f]{2})/g, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
 }
 
-export function toItem(entry: Entry, formerId: string): string {
+export function toItem(entry: Entry, formerId: string | undefined): string {
   return JSON.stringify([
     formerId,
     entry.id,
@@ -41,7 +41,6 @@ export const ITEM = { formerId: '(value->>0)', id: '(value->>1)', owner: '(value
 /** How each column that a worker may change is read from an item. */
 export function changingColumns({ now }: Dialect): Record<string, string> {
   return {
-    id: ITEM.id,
     state: 'value->>3',
     step: 'value->>4',
     attempts: whole(5),
@@ -56,7 +55,13 @@ export function changingColumns({ now }: Dialect): Record<string, string> {
   };
 }
 
-export const FIRST_COLUMNS = { owner: ITEM.owner, name: 'value->>13', seen_at: whole(14), generation: whole(15) };
+export const FIRST_COLUMNS = {
+  id: ITEM.id,
+  owner: ITEM.owner,
+  name: 'value->>13',
+  seen_at: whole(14),
+  generation: whole(15),
+};
 
 /** The row must have `due_in` beside the columns of the table. */
 export function toEntry(row: Row): Entry {

@@ -45,6 +45,10 @@ export abstract class SqlLedger implements Ledger {
     await this.query('UPDATE watchkeep_inboxes SET settings = $2 WHERE inbox = $1', settings);
   }
 
+  expectWriters(count: () => number): void {
+    this.#writes.writers = count;
+  }
+
   async pulse(): Promise<Pulse> {
     const [row] = await this.query(`SELECT paused,
       (SELECT MIN(due_at) FROM watchkeep_files WHERE inbox = $1 AND due_at IS NOT NULL) - ${this.#now} AS due_in,
@@ -57,11 +61,11 @@ export abstract class SqlLedger implements Ledger {
   }
 
   add(entry: Entry): Promise<boolean> {
-    return this.#writes.write('add', entry, entry.id);
+    return this.#writes.write(entry);
   }
 
   update(entry: Entry, formerId = entry.id): Promise<boolean> {
-    return this.#writes.write('update', entry, formerId);
+    return this.#writes.write(entry, formerId);
   }
 
   async take(limit: number, held?: readonly string[]): Promise<Entry[]> {

@@ -1,36 +1,17 @@
-import { closeSync, openSync } from 'node:fs';
-import Sqlite from 'libsql';
-import { codeOf, reasonOf, WatchkeepError } from '../../common/errors.js';
+import { once } from 'node:events';
+import { createRequire } from 'node:module';
+import { Worker } from 'node:worker_threads';
+import { codeOf, type ErrorCode, WatchkeepError } from '../../common/errors.js';
 import type { Database, Dialect, Row, Statement, Value } from './database.js';
-import { migrationsFrom, SCHEMA_VERSION, type SchemaWords } from './schema.js';
 
-/** `wkLG`, which marks the file as ours. */
-const APPLICATION_ID = 0x776b4c47;
-/** Other processes write only single rows, for `retry` and `pause`. */
-const BUSY_TIMEOUT_MS = 5000;
+export type Request =
+  { kind: 'run'; statements: readonly Statement[] } | { kind: 'define'; sql: string } | { kind: 'close' };
 
-const WORDS: SchemaWords = {
-  key: 'TEXT',
-  tableOptions: 'WITHOUT ROWID',
-  onStateChange: (name, condition, statement) =>
-    `CREATE TRIGGER ${name} AFTER UPDATE OF state ON watchkeep_files WHEN ${condition} BEGIN ${statement}; END`,
-};
+/** The rows are JSON, which crosses to another thread faster than objects do. */
+export type Answer =
+  { rows: string; failure?: undefined } | { failure: { message: string; code: string | undefined; isOurs: boolean } };
 
-/**
- * Left to guess, SQLite takes an inbox for a handful of rows, and reads them all instead of using an index. Measured
- * figures would be those of a ledger that is still small. So it is told what a large one looks like.
- */
-const STATISTICS = `ANALYZE sqlite_schema; DELETE FROM sqlite_stat1; INSERT INTO sqlite_stat1 VALUES
-  ('watchkeep_files', 'watchkeep_files', '1000000 1000000 1'),
-  ('watchkeep_files', 'watchkeep_by_state', '300 300 100 1'),
-  ('watchkeep_files', 'watchkeep_by_due', '100 100 1'),
-  ('watchkeep_files', 'watchkeep_guards', '100 100 1'),
-  ('watchkeep_files', 'watchkeep_generations', '1000000 1000000 2 1'),
-  ('watchkeep_files', 'watchkeep_by_content', '1000000 1000000 1 1'),
-  ('watchkeep_files', 'watchkeep_by_age', '100000 100000 1'),
-  ('watchkeep_files', 'watchkeep_by_place', '100000 100000 1');
-  ANALYZE sqlite_schema`;
-
+/** SQLite's calls block until the disk has answered. On a thread of their own, they hold up no handler and no server. */
 export class SqliteDatabase implements Database {
   readonly label: string;
   readonly dialect: Dialect = {
@@ -41,113 +22,61 @@ export class SqliteDatabase implements Database {
     skipLocked: '',
     keepRows: '',
   };
-  readonly #sqlite: Sqlite.Database;
-  readonly #prepared = new Map<string, Sqlite.Statement>();
+  /** The thread answers in order. */
+  readonly #waiting: ((answer: Answer) => void)[] = [];
+  #thread: Worker | undefined;
+  #closing: Promise<void> | undefined;
 
+  /** The file is opened, and made if need be, at the first call. */
   constructor(file: string) {
     this.label = file;
-    // SQLite would let everyone read the names, and says less about why a file cannot be made. A file that exists must
-    // not be opened: closing it would drop the locks of this process's other connections.
-    try {
-      closeSync(openSync(file, 'wx', 0o660));
-    } catch (error) {
-      if (codeOf(error) !== 'EEXIST') throw error;
-    }
-    try {
-      this.#sqlite = new Sqlite(file);
-    } catch (error) {
-      throw this.#explain(error);
-    }
-    try {
-      this.#setUp();
-    } catch (error) {
-      this.#sqlite.close();
-      throw this.#explain(error);
-    }
   }
 
   async query(sql: string, ...values: Value[]): Promise<Row[]> {
-    if (/^\s*SELECT/.test(sql)) return this.#run({ sql, values });
     return (await this.batch([{ sql, values }])).flat();
   }
 
-  async batch(statements: readonly Statement[]): Promise<Row[][]> {
-    return this.#transaction(() => statements.map((statement) => this.#run(statement)));
+  batch(statements: readonly Statement[]): Promise<Row[][]> {
+    return this.#ask({ kind: 'run', statements });
   }
 
   async ensureIndex(name: string, definition: string): Promise<void> {
-    this.#sqlite.exec(`CREATE INDEX IF NOT EXISTS ${name} ${definition}; ANALYZE sqlite_schema`);
+    await this.#ask({ kind: 'define', sql: `CREATE INDEX IF NOT EXISTS ${name} ${definition}` });
   }
 
   isUniqueViolation(error: unknown): boolean {
     return codeOf(error) === 'SQLITE_CONSTRAINT_UNIQUE';
   }
 
-  async close(): Promise<void> {
-    if (!this.#sqlite.open) return;
-    this.#prepared.clear();
-    try {
-      // libsql lets go of the file only once its statements are collected. This makes the one file whole by itself.
-      this.#sqlite.exec('PRAGMA busy_timeout = 100; PRAGMA wal_checkpoint(TRUNCATE)');
-    } catch {
-      // The log stays, and the next start reads it.
-    }
-    this.#sqlite.close();
+  close(): Promise<void> {
+    this.#closing ??= this.#thread
+      ? Promise.allSettled([once(this.#thread, 'exit'), this.#ask({ kind: 'close' })]).then(() => {})
+      : Promise.resolve();
+    return this.#closing;
   }
 
-  #setUp(): void {
-    const ask = (sql: string): number => Number(Object.values(this.#run({ sql, values: [] })[0] ?? {})[0]);
-    const pending = (): string[] => migrationsFrom(ask('PRAGMA user_version'), WORDS, this.label);
-    this.#sqlite.exec(`PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}`);
-    if (ask('SELECT COUNT(*) FROM sqlite_schema') > 0 && ask('PRAGMA application_id') !== APPLICATION_ID) {
-      throw new WatchkeepError(
-        'FOREIGN',
-        `${this.label} is another program's database. Name another file as the ledger.`,
-      );
-    }
-    const isBehind = pending().length > 0;
-    this.#sqlite.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY');
-    if (!isBehind) return;
-    this.#transaction(() => {
-      for (const migration of [...pending(), STATISTICS]) this.#sqlite.exec(migration);
-      this.#sqlite.exec(`PRAGMA user_version = ${SCHEMA_VERSION}; PRAGMA application_id = ${APPLICATION_ID}`);
-    });
+  async #ask(request: Request): Promise<Row[][]> {
+    if (this.#closing) throw new WatchkeepError('CLOSED', 'The inbox is closed.');
+    this.#thread ??= this.#start();
+    this.#thread.postMessage(request);
+    const answer = await new Promise<Answer>((resolve) => this.#waiting.push(resolve));
+    if (!answer.failure) return JSON.parse(answer.rows) as Row[][];
+    const { message, code, isOurs } = answer.failure;
+    throw isOurs
+      ? new WatchkeepError(code as ErrorCode, message, { path: this.label })
+      : Object.assign(new Error(message), { code });
   }
 
-  #transaction<Result>(work: () => Result): Result {
-    this.#refuseIfClosed();
-    this.#sqlite.exec('BEGIN IMMEDIATE');
-    try {
-      const result = work();
-      this.#sqlite.exec('COMMIT');
-      return result;
-    } catch (error) {
-      if (this.#sqlite.inTransaction) this.#sqlite.exec('ROLLBACK');
-      throw error;
-    }
-  }
-
-  #run({ sql, values }: Statement): Row[] {
-    this.#refuseIfClosed();
-    const statement = this.#prepared.get(sql) ?? this.#sqlite.prepare(sql.replace(/\$(?=\d)/g, '?'));
-    // A statement that has failed may be left in mid-run, so it is kept only after success.
-    this.#prepared.delete(sql);
-    const rows = statement.all(values) as Row[];
-    this.#prepared.set(sql, statement);
-    return rows;
-  }
-
-  #refuseIfClosed(): void {
-    if (!this.#sqlite.open) throw new WatchkeepError('CLOSED', 'The inbox is closed.');
-  }
-
-  #explain(cause: unknown): unknown {
-    if (cause instanceof WatchkeepError) return cause;
-    const isDamaged = /NOTADB|CORRUPT/.test(codeOf(cause) ?? '');
-    const cure = isDamaged
-      ? 'Name another file, or move this one away to start afresh.'
-      : 'It must be a file that this user may write, in a folder that this user may write.';
-    const message = `Cannot open the ledger ${this.label}: ${reasonOf(cause)}. ${cure}`;
-    return new WatchkeepError(isDamaged ? 'DAMAGED' : 'LEDGER_UNAVAILABLE', message, { path: this.label, cause });
+  #start(): Worker {
+    const code = createRequire(import.meta.url).resolve('#sqlite-thread');
+    let message = 'its thread has ended';
+    return new Worker(code, { workerData: this.label, execArgv: [], resourceLimits: { maxYoungGenerationSizeMb: 2 } })
+      .on('message', (answer: Answer) => this.#waiting.shift()?.(answer))
+      .on('error', (error) => (message = error.message))
+      .on('exit', () => {
+        this.#thread = undefined;
+        for (const resolve of this.#waiting.splice(0))
+          resolve({ failure: { message, code: undefined, isOurs: false } });
+      });
   }
 }

@@ -9,6 +9,7 @@ import { recentMounts } from '../../files/mount-table.js';
 import { Volume } from '../../files/volume.js';
 import type { Database } from './database.js';
 import type { InboxKey, Ledger, Membership } from './ledger.js';
+import { askOnce } from './patience.js';
 import { restored, storable } from './rows.js';
 import { SqlLedger } from './sql-ledger.js';
 import { SqliteDatabase } from './sqlite-database.js';
@@ -16,15 +17,18 @@ import { SqliteDatabase } from './sqlite-database.js';
 /** Without `create`, gives `undefined` if there is no such ledger, or no such inbox in it. */
 export async function openSqlite(file: string, key: InboxKey, create: boolean): Promise<Ledger | undefined> {
   if (!create && !existsSync(file)) return undefined;
-  const database = await explained(`open the ledger ${file}`, file, async () => {
+  await explained(`open the ledger ${file}`, file, async () => {
     await refuseRemote(file);
     await ensureFolder(dirname(file));
-    return new SqliteDatabase(file);
   });
-  const inbox = await findInbox(database, key, create);
-  if (inbox !== undefined) return new SqliteLedger(database, inbox);
-  await database.close();
-  return undefined;
+  const database = new SqliteDatabase(file);
+  let inbox: string | undefined;
+  try {
+    inbox = await askOnce(database, findInbox(database, key, create));
+  } finally {
+    if (inbox === undefined) await database.close();
+  }
+  return inbox === undefined ? undefined : new SqliteLedger(database, inbox);
 }
 
 class SqliteLedger extends SqlLedger {

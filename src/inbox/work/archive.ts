@@ -82,11 +82,10 @@ export class Archive {
   /** A move across devices that was cut short may have left a part, or a whole copy. If the latter, this ends the move. */
   async endCutMove(source: string, target: string): Promise<void> {
     const [original, copy] = [await this.#disk.lstat(source), await this.#disk.lstat(target)];
-    if (original?.kind !== 'file') return;
     const folder = dirname(target);
     const names = await Volume.disk.names(folder).catch(() => []);
     for (const part of abandonedIn(folder, names)) await this.#disk.unlink(part).catch(() => {});
-    if (copy?.kind !== 'file' || copy.size !== original.size) return;
+    if (original?.kind !== 'file' || copy?.kind !== 'file' || copy.size !== original.size) return;
     if (Math.abs(copy.mtimeMs - original.mtimeMs) > (hasFineTimes({ changed: copy.mtimeMs }) ? 1 : 2000)) return;
     if ((await this.#disk.digest(source, copy.size)) !== (await this.#disk.digest(target, copy.size))) return;
     await this.#disk.sync(folder);

@@ -107,10 +107,15 @@ export class Claims {
       if (!(await isStillRight())) return await slots.giveBack(slot, arrival.name).then(() => 'held');
       await disk.move(path, claimed);
     } catch (error) {
-      // The slot may be what is missing, if someone has tidied `.work` away.
-      if (await disk.lstat(dirname(claimed)).catch(() => undefined)) await slots.giveBack(slot, arrival.name);
-      else await slots.removeFree().then(() => slots.giveUp(slot));
-      throw error;
+      if (await disk.lstat(dirname(claimed)).catch(() => true)) {
+        await slots.giveBack(slot, arrival.name);
+        throw error;
+      }
+      // Someone has tidied `.work` away. The next look makes a new slot.
+      slots.giveUp(slot);
+      await slots.removeFree();
+      this.#counter.judge.hold(arrival, CHANGING);
+      return 'held';
     }
 
     // From here on the file is ours, and whatever fails, it must be put back or recorded.
@@ -138,11 +143,12 @@ export class Claims {
   /** Nobody can open the file by its name any more. So if nobody has it open, and it is as it was, it is complete for good. */
   async #confirm(path: string, before: Stats): Promise<Stats | undefined> {
     const { disk, sight } = this.#shop;
-    if ((await disk.lstat(path))?.kind !== 'file' || (await sight.hasWriter(path))) return undefined;
+    if (await sight.hasWriter(path)) return undefined;
     const now = await disk.lstat(path);
     // The rename has moved the ctime, and some network file systems number a file by its path.
     const isSame =
-      now && isSameVersion(before, { ...now, ctimeMs: before.ctimeMs, ino: disk.isLocal(path) ? now.ino : before.ino });
+      now?.kind === 'file' &&
+      isSameVersion(before, { ...now, ctimeMs: before.ctimeMs, ino: disk.isLocal(path) ? now.ino : before.ino });
     return isSame ? now : undefined;
   }
 

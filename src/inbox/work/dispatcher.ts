@@ -32,6 +32,7 @@ export class Dispatcher {
     this.#counter = counter;
     this.#claims = new Claims(shop, counter);
     this.#wakeup = wakeup;
+    shop.ledger.expectWriters(() => this.#busy);
     this.#isHomeAway = isHomeAway;
   }
 

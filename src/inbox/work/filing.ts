@@ -46,7 +46,9 @@ export async function fileAway(shop: Workshop, entry: Entry, path: string, save:
   if (!folder) return;
   const renamed = companionRenames(path, target ?? path, settings.ready);
   for (const name of others) {
-    const given = await archive.put(childPath(dirname(path), name), folder, renamed.get(name) ?? name);
+    const [source, wanted] = [childPath(dirname(path), name), renamed.get(name) ?? name];
+    if (earlier) await archive.endCutMove(source, childPath(folder, wanted));
+    const given = (await disk.lstat(source)) ? await archive.put(source, folder, wanted) : wanted;
     if (renamed.has(name)) entry.details.companions = [...(entry.details.companions ?? []), given];
   }
   await disk.sync(folder);

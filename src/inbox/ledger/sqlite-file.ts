@@ -1,0 +1,132 @@
+import { closeSync, openSync } from 'node:fs';
+import Sqlite from 'libsql';
+import { codeOf, reasonOf, WatchkeepError } from '../../common/errors.js';
+import type { Row, Statement } from './database.js';
+import { migrationsFrom, SCHEMA_VERSION, type SchemaWords } from './schema.js';
+
+/** `wkLG`, which marks the file as ours. */
+const APPLICATION_ID = 0x776b4c47;
+/** Other processes write only single rows, for `retry` and `pause`. */
+const BUSY_TIMEOUT_MS = 5000;
+
+const WORDS: SchemaWords = {
+  key: 'TEXT',
+  tableOptions: 'WITHOUT ROWID',
+  onStateChange: (name, condition, statement) =>
+    `CREATE TRIGGER ${name} AFTER UPDATE OF state ON watchkeep_files WHEN ${condition} BEGIN ${statement}; END`,
+};
+
+/**
+ * Left to guess, SQLite takes an inbox for a handful of rows, and reads them all instead of using an index. Measured
+ * figures would be those of a ledger that is still small. So it is told what a large one looks like.
+ */
+const STATISTICS = `ANALYZE sqlite_schema; DELETE FROM sqlite_stat1; INSERT INTO sqlite_stat1 VALUES
+  ('watchkeep_files', 'watchkeep_files', '1000000 1000000 1'),
+  ('watchkeep_files', 'watchkeep_by_state', '300 300 100 1'),
+  ('watchkeep_files', 'watchkeep_by_due', '100 100 1'),
+  ('watchkeep_files', 'watchkeep_guards', '100 100 1'),
+  ('watchkeep_files', 'watchkeep_generations', '1000000 1000000 2 1'),
+  ('watchkeep_files', 'watchkeep_by_content', '1000000 1000000 1 1'),
+  ('watchkeep_files', 'watchkeep_by_age', '100000 100000 1'),
+  ('watchkeep_files', 'watchkeep_by_place', '100000 100000 1');
+  ANALYZE sqlite_schema`;
+
+/** An open SQLite ledger whose schema is up to date. Every call blocks. */
+export class SqliteFile {
+  readonly #path: string;
+  readonly #sqlite: Sqlite.Database;
+  readonly #prepared = new Map<string, Sqlite.Statement>();
+
+  constructor(file: string) {
+    this.#path = file;
+    // SQLite would let everyone read the names, and says less about why a file cannot be made. A file that exists must
+    // not be opened: closing it would drop the locks of this process's other connections.
+    try {
+      closeSync(openSync(file, 'wx', 0o660));
+    } catch (error) {
+      if (codeOf(error) !== 'EEXIST') throw this.#explain(error);
+    }
+    try {
+      this.#sqlite = new Sqlite(file);
+    } catch (error) {
+      throw this.#explain(error);
+    }
+    try {
+      this.#setUp();
+    } catch (error) {
+      this.#sqlite.close();
+      throw this.#explain(error);
+    }
+  }
+
+  /** Statements that write share one commit. */
+  run(statements: readonly Statement[]): Row[][] {
+    const work = (): Row[][] => statements.map((statement) => this.#run(statement));
+    return statements.every(({ sql }) => /^\s*SELECT/.test(sql)) ? work() : this.#transaction(work);
+  }
+
+  define(sql: string): void {
+    this.#sqlite.exec(`${sql}; ANALYZE sqlite_schema`);
+  }
+
+  close(): void {
+    this.#prepared.clear();
+    try {
+      // This makes the one file whole by itself, even while another process has it open.
+      this.#sqlite.exec('PRAGMA busy_timeout = 100; PRAGMA wal_checkpoint(TRUNCATE)');
+    } catch {
+      // The log stays, and the next start reads it.
+    }
+    this.#sqlite.close();
+  }
+
+  #setUp(): void {
+    const ask = (sql: string): number => Number(Object.values(this.#run({ sql, values: [] })[0] ?? {})[0]);
+    const pending = (): string[] => migrationsFrom(ask('PRAGMA user_version'), WORDS, this.#path);
+    this.#sqlite.exec(`PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}`);
+    if (ask('SELECT COUNT(*) FROM sqlite_schema') > 0 && ask('PRAGMA application_id') !== APPLICATION_ID) {
+      throw new WatchkeepError(
+        'FOREIGN',
+        `${this.#path} is another program's database. Name another file as the ledger.`,
+      );
+    }
+    const isBehind = pending().length > 0;
+    this.#sqlite.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY');
+    if (!isBehind) return;
+    this.#transaction(() => {
+      for (const migration of [...pending(), STATISTICS]) this.#sqlite.exec(migration);
+      this.#sqlite.exec(`PRAGMA user_version = ${SCHEMA_VERSION}; PRAGMA application_id = ${APPLICATION_ID}`);
+    });
+  }
+
+  #transaction<Result>(work: () => Result): Result {
+    this.#sqlite.exec('BEGIN IMMEDIATE');
+    try {
+      const result = work();
+      this.#sqlite.exec('COMMIT');
+      return result;
+    } catch (error) {
+      if (this.#sqlite.inTransaction) this.#sqlite.exec('ROLLBACK');
+      throw error;
+    }
+  }
+
+  #run({ sql, values }: Statement): Row[] {
+    const statement = this.#prepared.get(sql) ?? this.#sqlite.prepare(sql.replace(/\$(?=\d)/g, '?'));
+    // A statement that has failed may be left in mid-run, so it is kept only after success.
+    this.#prepared.delete(sql);
+    const rows = statement.all(values) as Row[];
+    this.#prepared.set(sql, statement);
+    return rows;
+  }
+
+  #explain(cause: unknown): unknown {
+    if (cause instanceof WatchkeepError) return cause;
+    const isDamaged = /NOTADB|CORRUPT/.test(codeOf(cause) ?? '');
+    const cure = isDamaged
+      ? 'Name another file, or move this one away to start afresh.'
+      : 'It must be a file that this user may write, in a folder that this user may write.';
+    const message = `Cannot open the ledger ${this.#path}: ${reasonOf(cause)}. ${cure}`;
+    return new WatchkeepError(isDamaged ? 'DAMAGED' : 'LEDGER_UNAVAILABLE', message, { path: this.#path, cause });
+  }
+}
