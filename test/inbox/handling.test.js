@@ -91,7 +91,9 @@ test.runIf(isLinux)('a large backlog takes no more descriptors than a small one,
   times(3000, (n) => disk.write(`in/${n}`));
   const inbox = await open({
     concurrency: 16,
-    handler: ({ name }) => name.endsWith('0') && (most = Math.max(most, descriptorCount())),
+    handler({ name }) {
+      if (name.endsWith('0')) most = Math.max(most, descriptorCount());
+    },
   });
   await inbox.idle();
   expect(await inbox.status()).toMatchObject({ done: 3000 });
