@@ -54,3 +54,10 @@ export function parseHash(name: string): string {
 export function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
 }
+
+/** The library names an option and its function. At the command line, that is a flag. */
+export function inTermsOfFlags(message: string): string {
+  const flagOf = (_: string, name: string): string =>
+    `--${name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`;
+  return message.replace(/^The option "(\w+)" of .*?(?= must be)/, flagOf);
+}

@@ -2,12 +2,13 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { codeOf, WatchkeepError } from '../common/errors.js';
-import { commandLine } from './arguments.js';
+import { commandLine, inTermsOfFlags } from './arguments.js';
 import { addChangesCommand } from './commands/changes.js';
 import { addDiffCommand } from './commands/diff.js';
 import { addInboxCommand } from './commands/inbox.js';
 import { addPauseCommands } from './commands/pause.js';
 import { addRetryCommand } from './commands/retry.js';
+import { addRowsCommand } from './commands/rows.js';
 import { addRunCommand } from './commands/run.js';
 import { addStatusCommand } from './commands/status.js';
 import { addTailCommand } from './commands/tail.js';
@@ -57,6 +58,7 @@ addInboxCommand(program, all.slice(split + 1));
 addStatusCommand(program);
 addRetryCommand(program);
 addPauseCommands(program);
+addRowsCommand(program);
 
 process.stdout.on('error', (error) => {
   // With EPIPE, whoever read the output has had enough, as `head` does.
@@ -75,7 +77,7 @@ try {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? EXIT.success : EXIT.wrongUse;
   } else if (error instanceof WatchkeepError) {
-    printError(error.message);
+    printError(error.code === 'INVALID_OPTION' ? inTermsOfFlags(error.message) : error.message);
     process.exitCode = error.code === 'INVALID_OPTION' ? EXIT.wrongUse : EXIT.failure;
   } else {
     throw error;

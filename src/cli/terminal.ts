@@ -20,10 +20,14 @@ export function printable(text: string): string {
   });
 }
 
-/** One line of JSON. It also escapes the characters that JSON allows but a terminal would act on. */
 export function jsonLine(value: unknown): string {
+  return `${printableJson(JSON.stringify(value))}\n`;
+}
+
+/** Escapes the characters that JSON allows but a terminal would act on. */
+export function printableJson(json: string): string {
   const toEscape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  return `${JSON.stringify(value).replace(UNPRINTABLE, toEscape)}\n`;
+  return json.replace(UNPRINTABLE, toEscape);
 }
 
 export function paint(stream: NodeJS.WriteStream, colour: Colour, text: string): string {

@@ -3,6 +3,7 @@ import { inspect } from 'node:util';
 /** Every code is explained in docs/troubleshooting.md. */
 export type ErrorCode =
   | 'ALREADY_EXISTS'
+  | 'AMBIGUOUS'
   | 'BACKEND_UNAVAILABLE'
   | 'CHANGED'
   | 'CLOSED'

@@ -1,13 +1,15 @@
-import { codeOf, WatchkeepError } from './errors.js';
+import { createRequire } from 'node:module';
+import { WatchkeepError } from './errors.js';
 
 /** Loads a package that only some users need, and so must install themselves. */
-export async function optionalPackage<Module>(name: string, use: string, loading: Promise<Module>): Promise<Module> {
+export function optionalPackage<Module>(name: string, use: string): Module {
+  const require = createRequire(import.meta.url);
   try {
-    return await loading;
+    require.resolve(name);
   } catch (cause) {
-    if (codeOf(cause) !== 'ERR_MODULE_NOT_FOUND') throw cause;
     throw new WatchkeepError('MISSING_PACKAGE', `${use} needs the package ${name}. Run: npm install ${name}`, {
       cause,
     });
   }
+  return require(name) as Module;
 }

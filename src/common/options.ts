@@ -90,6 +90,8 @@ export const aPeriod: Rule = rule(
   (value) => typeof value === 'number' && value >= 0,
 );
 export const anObject: Rule = rule('an object', (value) => typeof value === 'object' && value !== null);
+/** For what is checked apart, because it may hold a secret that a message must not show. */
+export const checkedApart: Rule = rule('anything', () => true);
 export const aText: Rule = rule('a string that is not empty', (value) => typeof value === 'string' && value !== '');
 export const aBoolean: Rule = oneOf(true, false);
 export const aFunction: Rule = rule('a function', (value) => typeof value === 'function');

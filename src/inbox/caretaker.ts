@@ -40,7 +40,9 @@ export class Caretaker {
   /** Learns what other processes have done to the ledger. */
   readonly pulse = sharedRun(async () => {
     const { shop, dispatcher } = this.#household;
+    const { worker } = shop.ledger;
     const { paused, dueIn } = await shop.patience.ask(() => shop.ledger.pulse());
+    this.#mayHaveOrphans ||= worker !== shop.ledger.worker;
     dispatcher.setPaused(paused);
     dispatcher.takeIn(dueIn);
     dispatcher.interruptLost();
@@ -52,6 +54,7 @@ export class Caretaker {
     if (await home.check()) {
       this.#mayHaveOrphans = true;
       shop.archive.forgetFolders();
+      await this.pulse();
       await this.adopt();
       lookout.arrivals.stirAll();
       dispatcher.takeIn(0);

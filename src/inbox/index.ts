@@ -1,5 +1,13 @@
 export { TEMPORARY_NAMES } from './intake/sorter.js';
 export { openInbox } from './open-inbox.js';
 export type { InboxOptions, InboxReadyOptions } from './options.js';
+export type { RowOptions } from './rows/options.js';
+export { readRows } from './rows/read-rows.js';
+export { copyTo, unzipTo, type ZipToOptions, zipTo } from './steps/file-steps.js';
+export type { HttpOptions } from './steps/http.js';
+export type { KafkaOptions } from './steps/kafka-sink.js';
+export { postFile } from './steps/post-file.js';
+export { type RowsToOptions, rowsTo } from './steps/rows-to.js';
 export { type RunOptions, runCommand } from './steps/run-command.js';
+export { steps } from './steps/steps.js';
 export type { FileRecord, FileState, FilesQuery, Handler, Inbox, InboxFile, InboxStatus } from './types.js';

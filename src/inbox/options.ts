@@ -141,6 +141,7 @@ export function settingsOf(options: InboxOptions): Settings {
 export function saveSettings(
   { include, ignore = [], depth, temporary, ready, keep }: Settings,
   archives: string[],
+  before: string,
 ): string {
   const patterns = [ignore].flat().flatMap((pattern) => {
     if (typeof pattern === 'function') return [];
@@ -148,14 +149,22 @@ export function saveSettings(
   });
   const [done, failed, duplicates] = archives;
   const options = { include, ignore: patterns, depth, temporary, ready, keep, done, failed, duplicates };
-  return JSON.stringify(options, (_, value: unknown) => (value === Number.POSITIVE_INFINITY ? undefined : value));
+  const everUsed = [...new Set([...savedArchives(before), ...archives])];
+  return JSON.stringify({ ...options, everUsed }, (_, value: unknown) =>
+    value === Number.POSITIVE_INFINITY ? undefined : value,
+  );
 }
 
 /** The archive folders come back as they were saved: relative to the inbox if they are inside it. */
 export function loadSettings(saved: string): Settings {
-  return settingsOf(
-    JSON.parse(saved, (_, value: { source?: string; flags?: string } | null) =>
-      value?.source === undefined ? value : new RegExp(value.source, value.flags),
-    ) as InboxOptions,
-  );
+  const revive = (key: string, value: { source?: string; flags?: string } | null): unknown => {
+    if (key === 'everUsed') return undefined;
+    return value?.source === undefined ? value : new RegExp(value.source, value.flags);
+  };
+  return settingsOf(JSON.parse(saved, revive) as InboxOptions);
+}
+
+/** Every archive folder that the inbox has had. What is in them must not become input when the settings change. */
+export function savedArchives(saved: string): string[] {
+  return (JSON.parse(saved) as { everUsed?: string[] }).everUsed ?? [];
 }

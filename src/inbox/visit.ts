@@ -1,7 +1,8 @@
-import { resolve } from 'node:path';
-import { WatchkeepError } from '../common/errors.js';
+import { access, constants } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
+import { reasonOf, WatchkeepError } from '../common/errors.js';
 import { mapParallel } from '../common/parallel.js';
-import { absolutePath, type Path, pathBelow } from '../common/paths.js';
+import { absolutePath, type Path, pathBelow, systemPath } from '../common/paths.js';
 import { withoutSecrets } from '../common/urls.js';
 import { walk } from '../files/walk.js';
 import { hasVisibleWriter } from '../linux/writers.js';
@@ -18,7 +19,7 @@ import { Witness } from './intake/witness.js';
 import type { Ledger } from './ledger/ledger.js';
 import { ledgerAddress, openLedger } from './ledger/open-ledger.js';
 import { askOnce } from './ledger/patience.js';
-import { loadSettings, type Settings, settingsOf } from './options.js';
+import { loadSettings, type Settings, savedArchives, settingsOf } from './options.js';
 import { recordOfArrival, recordOfEntry } from './records.js';
 import { FILE_STATES, type FileRecord, type FileState, type InboxStatus } from './types.js';
 
@@ -67,11 +68,13 @@ export async function survey(
   { ledger, root, ledgerFile }: Visit,
   query: { states: readonly FileState[]; search?: string; limit: number },
 ): Promise<Survey> {
-  const saved = loadSettings(await ledger.settings());
+  const json = await ledger.settings();
+  const saved = loadSettings(json);
   const [done, failed, duplicates] = [saved.done, saved.failed, saved.duplicates].map(
     (place) => place && resolve(root, String(place)),
   );
   const layout = await Layout.of(root, root, { done, failed, duplicates }, ledgerFile);
+  layout.exclude(savedArchives(json));
   const running = await isRunning({ ledger, root, ledgerFile });
   const { arrivals, ignored, explain } = await readFolder(saved, layout, ledger);
   const status = await ledger.status();
@@ -85,7 +88,9 @@ export async function survey(
   const files: Survey['files'] = [];
   for (const state of FILE_STATES.filter((state) => states.includes(state))) {
     const entries = await ledger.list({ state, search, limit });
-    files.push(...entries.map((entry) => recordOfEntry(entry, layout)));
+    const cutShort = state === 'active' &&
+      !running && { reason: 'it was cut short, and is taken up at the next start' };
+    files.push(...entries.map((entry) => ({ ...recordOfEntry(entry, layout), ...cutShort })));
     if (state !== 'waiting') continue;
     const unclaimed = entries.length < limit ? arrivals.list({ search, limit: limit - entries.length }) : [];
     const records = await mapParallel(unclaimed, PARALLEL_LOOKS, async (arrival) => {
@@ -97,6 +102,16 @@ export async function survey(
   }
   if (states.includes('waiting')) files.push(...(await ignored(search?.toLowerCase() ?? '', limit)));
   return { status: { ...status, waiting: status.waiting + arrivals.size, running }, files };
+}
+
+async function obstacleTo(path: string, keep: boolean): Promise<string | undefined> {
+  try {
+    await access(systemPath(path), constants.R_OK);
+    if (!keep) await access(systemPath(dirname(path)), constants.W_OK);
+    return undefined;
+  } catch (error) {
+    return `it cannot be taken: ${reasonOf(error)}`;
+  }
 }
 
 async function readFolder(settings: Settings, layout: Layout, ledger: Ledger) {
@@ -116,7 +131,7 @@ async function readFolder(settings: Settings, layout: Layout, ledger: Ledger) {
     if (arrival.isTemporary) return TEMPORARY_REASON;
     const path = layout.pathOf(arrival.name);
     const assessment = await judge.assess(arrival, disk.isLocal(path) && Boolean(await hasVisibleWriter(path)));
-    if (assessment.isReady) return turn;
+    if (assessment.isReady) return (await obstacleTo(path, settings.keep)) ?? turn;
     return assessment.waitsFor === 'existence' ? undefined : assessment.reason;
   };
 

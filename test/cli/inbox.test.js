@@ -133,7 +133,7 @@ test.each([
   ['inbox in a.csv -- true', 2, 'in quotes'],
   ['inbox in -- no-such-program', 2, 'was not found on the PATH'],
   ['inbox in -- sh -c cat<{}', 2, 'WATCHKEEP_FILE'],
-  ['inbox in --concurrency 0 -- true', 2, 'from 1 to 1024'],
+  ['inbox in --concurrency 0 -- true', 2, '--concurrency must be a whole number from 1 to 1024'],
   ['inbox in --dedupe --dedupe-for 3d -- true', 2, 'cannot be used with'],
   ['inbox nowhere -- true', 1, 'Make the folder'],
   ['status in', 1, 'There is no inbox'],

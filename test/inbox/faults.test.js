@@ -1,4 +1,4 @@
-import { cpSync } from 'node:fs';
+import { closeSync, cpSync, openSync, writeSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { openInbox } from '../../src/inbox/index.ts';
@@ -97,6 +97,86 @@ test('a file whose folder goes away under the handler is archived when it is bac
   disk.move('away', 'in');
   await until(() => expect(filesIn('done')).toEqual({ a: 'x' }));
   expect(handled).toHaveLength(1);
+});
+
+test('a share that leaves an empty mount point for a while changes no outcome', async () => {
+  const { disk, open, calls, waitsBecause } = inboxBench();
+  const release = gate();
+  for (const name of 'ab') disk.write(`in/${name}`);
+  const handler = ({ name, attempt }) =>
+    release.then(() => name === 'b' && attempt === 1 && Promise.reject(new Error('no')));
+  const inbox = await open({ concurrency: 2, handler });
+  await until(() => calls.length === 2);
+  disk.move('in', 'away');
+  disk.mkdir('in');
+  release.open();
+  for (const name of 'ab') await waitsBecause(name, /away/);
+  await inbox.idle();
+  disk.remove('in');
+  disk.move('away', 'in');
+  await inbox.idle();
+  expect([new Set(calls.map(({ id }) => id)).size, await inbox.status()]).toMatchObject([
+    2,
+    { done: 2, failed: 0, waiting: 0 },
+  ]);
+});
+
+test('a file that is given up on is not copied to another device from under its writer', async (context) => {
+  const [{ disk, open, waitsBecause }, other] = [inboxBench(), otherDevice(context)];
+  const writer = openSync(disk.at('in/a'), 'w');
+  const inbox = await open({ failed: other.at(), ready: { giveUp: 1 } });
+  await waitsBecause('a', /cannot be moved.*open for writing/);
+  writeSync(writer, 'late');
+  closeSync(writer);
+  await inbox.idle();
+  expect(other.read('a')).toBe('late');
+});
+
+test('a handler that was timed out cannot touch the next file of its name', async () => {
+  const { disk, open, calls } = inboxBench();
+  const inbox = await open({ attempts: 1, timeout: 20, handler: () => new Promise(() => {}) });
+  for (const text of 'ab') await Promise.resolve(disk.write('in/a', text)).then(() => inbox.idle());
+  expect(calls[1].path).not.toBe(calls[0].path);
+});
+
+test('a twin of a file that is stuck does not hold up idle', async () => {
+  const { disk, open } = inboxBench();
+  const inbox = await open({ dedupe: true });
+  for (const path of ['done', 'in/a', 'in/b']) disk.write(path, 'same');
+  await inbox.idle();
+  expect(await inbox.status()).toMatchObject({ waiting: 2 });
+});
+
+test('a failed file can be retried once it is back in its place', async () => {
+  const { disk, open, calls } = inboxBench();
+  const inbox = await open({ attempts: 1, handler: () => calls.length === 1 && Promise.reject(new Error('no')) });
+  disk.write('in/a');
+  await inbox.idle();
+  for (const [from, to] of [
+    ['failed', 'away'],
+    ['away', 'failed'],
+  ]) {
+    disk.move(from, to);
+    await inbox.retry(calls[0].id);
+    await inbox.idle();
+  }
+  expect(await inbox.status()).toMatchObject({ done: 1, failed: 0 });
+});
+
+test('an earlier archive, a path too long, and a name in use are kept out', async () => {
+  const { disk, open, calls, waitsBecause } = inboxBench();
+  const long = `${'x'.repeat(250)}/`.repeat(8).concat('a');
+  for (const name of ['a', long]) disk.write(`in/${name}`);
+  const first = await open({ name: 'n', done: disk.at('in/old') });
+  await first.idle();
+  await first.close();
+  await (await open({ name: 'n', done: disk.at('in/old/{date}') })).idle();
+  await waitsBecause(long, /longer than 2000 bytes/);
+  expect(calls).toHaveLength(1);
+  disk.mkdir('other');
+  await expect(openInbox(disk.at('other'), () => {}, { ledger: disk.at('ledger'), name: 'n' })).rejects.toMatchObject(
+    refusal('LOCKED', 'another name'),
+  );
 });
 
 test('.work and the archive may be tidied away while it runs', async () => {

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { count } from '../../common/text.js';
 import { startInbox } from '../../inbox/open-inbox.js';
 import type { InboxOptions, InboxReadyOptions } from '../../inbox/options.js';
@@ -22,6 +23,9 @@ export interface InboxFlags extends Omit<InboxOptions, 'ready' | 'ignore'>, Inbo
   dedupeFor?: number;
   poll?: boolean;
 }
+
+/** How long `--once` waits for a ledger that is down. */
+const MOST_DOWNTIME_S = 60;
 
 export function runInbox(dir: string, words: string[], flags: InboxFlags): Promise<void> {
   const {
@@ -63,7 +67,8 @@ export function runInbox(dir: string, words: string[], flags: InboxFlags): Promi
       if (!isOnce)
         printNote(`Ready: watching ${dir} with ${inbox.watcherStatus.backend}; ${count(waiting, 'file')} waiting.`);
       if (paused) printNote(`The inbox is paused. "watchkeep resume ${dir}" lets it go on.`);
-      if (!signal.aborted) await Promise.race([once(signal, 'abort'), ...(isOnce ? [inbox.idle()] : [])]);
+      if (!signal.aborted)
+        await Promise.race([once(signal, 'abort'), ...(isOnce ? [inbox.idle(), whenLedgerStaysDown(inbox)] : [])]);
       progress.stop();
       if (signal.aborted && inbox.inFlight > 0) {
         printNote(`Finishing ${count(inbox.inFlight, 'file')} in flight. Interrupt again to stop at once.`);
@@ -75,4 +80,9 @@ export function runInbox(dir: string, words: string[], flags: InboxFlags): Promi
     }
     if (isOnce && hasFailed) process.exitCode = EXIT.failure;
   });
+}
+
+async function whenLedgerStaysDown(inbox: RunningInbox): Promise<void> {
+  for (let down = 0; down < MOST_DOWNTIME_S; down = inbox.problem ? down + 1 : 0)
+    await sleep(1000, undefined, { ref: false });
 }

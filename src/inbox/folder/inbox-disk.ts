@@ -50,6 +50,10 @@ export class InboxDisk {
     return process.platform === 'linux' && !this.#mounts.remoteMountOf(path);
   }
 
+  isSameMount(one: string, other: string): boolean {
+    return this.#mounts.mountOf(one) === this.#mounts.mountOf(other);
+  }
+
   hasOurClock(path: string): boolean {
     return process.platform !== 'win32' && !this.#mounts.remoteMountOf(path);
   }

@@ -26,7 +26,8 @@ export class Layout {
   readonly work: string;
   /** The archive folders, with their `{date}`s not yet filled in. */
   readonly templates: Record<Outcome, string>;
-  readonly #own: RegExp;
+  readonly #ownShapes: string[] = [];
+  #own = /$^/;
 
   /** `given` is the inbox's path as the user spelled it. */
   static async of(root: string, given: string, options: ArchiveOptions, ledgerFile?: string): Promise<Layout> {
@@ -45,12 +46,22 @@ export class Layout {
     this.work = join(root, '.work');
     this.templates = templates;
     for (const [outcome, template] of Object.entries(templates)) this.#check(OPTION_OF[outcome as Outcome], template);
-    const inside = (paths: string[]): string[] =>
-      paths.filter((path) => isWithin(path, root)).map((path) => pathBelow(root, path));
-    // The standard folders count even when unused, since they may hold the archive of earlier settings.
-    const folders = ['.work', '.done', '.failed', '.duplicates', ...inside(Object.values(templates))].map(shapeOf);
-    const files = inside(ledgerFile ? [ledgerFile] : []).map((name) => `${literally(name)}(-wal|-shm|-journal)?`);
-    this.#own = new RegExp(`^(${[...folders, ...files].join('|')})(/|$)`);
+    if (ledgerFile && isWithin(ledgerFile, root))
+      this.#ownShapes.push(`${literally(this.placeOf(ledgerFile))}(-wal|-shm|-journal)?`);
+    // The standard folders count even when unused, since they may hold an archive whose ledger is lost.
+    this.exclude([
+      '.work',
+      '.done',
+      '.failed',
+      '.duplicates',
+      ...Object.values(templates).map((path) => this.placeOf(path)),
+    ]);
+  }
+
+  /** Counts more archive folders as ours. They are given as the ledger keeps places. */
+  exclude(templates: readonly string[]): void {
+    this.#ownShapes.push(...templates.filter((template) => !isAbsolute(template)).map(shapeOf));
+    this.#own = new RegExp(`^(${this.#ownShapes.join('|')})(/|$)`);
   }
 
   /** Whether a name within the inbox is that of something of ours, which is never input. */

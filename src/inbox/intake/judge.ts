@@ -3,6 +3,7 @@ import type { Stats } from '../../files/volume.js';
 import { type Assessment, MISSING, Readiness, type Wait, waiting } from '../../follow/readiness/readiness.js';
 import type { Sight } from '../../follow/readiness/sight.js';
 import type { Layout } from '../folder/layout.js';
+import { storable } from '../ledger/rows.js';
 import type { Settings } from '../options.js';
 import { type Arrival, pauseAfter } from './arrival.js';
 import type { Neighbours } from './neighbours.js';
@@ -16,6 +17,10 @@ const UNFIT: Partial<Record<Stats['kind'], Wait>> = {
   // The watcher reports what is in it.
   directory: MISSING,
 };
+
+/** PostgreSQL cannot index a path of much over 2,700 bytes, and the archive's own path comes on top. */
+const LONGEST_NAME = 2000;
+const TOO_LONG = waiting('change', `its path within the inbox is longer than ${LONGEST_NAME} bytes`);
 
 /** Decides whether an arrival may be claimed. */
 export class Judge {
@@ -41,6 +46,7 @@ export class Judge {
     const download = stats?.size === 0 ? this.#neighbours.downloadFor(arrival.name) : undefined;
     const verdict =
       (stats && UNFIT[stats.kind]) ??
+      (stats && isTooLong(arrival.name) ? TOO_LONG : undefined) ??
       (download ? waiting('change', `it is empty, and ${download} is to replace it`, LOOK_AGAIN_MS) : assessment);
     if (!verdict.isReady) this.hold(arrival, verdict, readiness);
     return verdict;
@@ -74,10 +80,14 @@ export class Judge {
 
   #giveUpIn({ waiting, changed }: Arrival): number {
     const { giveUp } = this.#ready;
-    if (giveUp === undefined || !waiting || Object.values(UNFIT).includes(waiting.wait))
+    if (giveUp === undefined || !waiting || [TOO_LONG, ...Object.values(UNFIT)].includes(waiting.wait))
       return Number.POSITIVE_INFINITY;
     // A file that has come to rest is about to be complete. One that is still changing by then is not.
     if (waiting.wait.waitsFor === 'time' && changed < waiting.since + giveUp) return Number.POSITIVE_INFINITY;
     return waiting.since + giveUp - Date.now();
   }
+}
+
+function isTooLong(name: string): boolean {
+  return name.length * 6 > LONGEST_NAME && Buffer.byteLength(storable(name)) > LONGEST_NAME;
 }

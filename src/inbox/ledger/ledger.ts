@@ -110,6 +110,7 @@ export interface Ledger {
   take(limit: number, held?: readonly string[]): Promise<Entry[]>;
   /** Makes this the one unfinished file of its content that may be handled. `false` if another is. */
   guard(entry: Entry): Promise<boolean>;
+  guardOf(digest: string): Promise<Entry | undefined>;
   /** The first file with this content that was done within that many milliseconds. */
   firstDone(digest: string, within: number): Promise<Entry | undefined>;
   /** With `keep`: the latest generation of each of these names that has one. */

@@ -34,7 +34,7 @@ export class PostgresDatabase implements Database {
   readonly #pool: Pool;
 
   static async connect(url: string): Promise<PostgresDatabase> {
-    const { default: pg } = await optionalPackage('pg', 'A PostgreSQL ledger', import('pg'));
+    const pg = optionalPackage<{ Pool: typeof Pool }>('pg', 'A PostgreSQL ledger');
     const pool = new pg.Pool({
       connectionString: url,
       max: 4,

@@ -98,6 +98,10 @@ export abstract class SqlLedger implements Ledger {
     }
   }
 
+  async guardOf(digest: string): Promise<Entry | undefined> {
+    return (await this.#entries('digest = $2 AND guarding = 1', digest))[0];
+  }
+
   async firstDone(digest: string, within: number): Promise<Entry | undefined> {
     const condition = `state = 'done' AND digest = $2 AND finished_at >= ${this.#now} - $3 ORDER BY finished_at LIMIT 1`;
     return (await this.#entries(condition, digest, Math.ceil(Math.min(within, FOR_EVER_MS))))[0];

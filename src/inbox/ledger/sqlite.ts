@@ -7,8 +7,9 @@ import { ensureFolder } from '../../files/durable.js';
 import { explained, ifPresent } from '../../files/failures.js';
 import { recentMounts } from '../../files/mount-table.js';
 import { Volume } from '../../files/volume.js';
+import { isLocked } from '../folder/lock.js';
 import type { Database } from './database.js';
-import type { InboxKey, Ledger, Membership } from './ledger.js';
+import type { InboxKey, Ledger, Membership, Pulse } from './ledger.js';
 import { askOnce } from './patience.js';
 import { restored, storable } from './rows.js';
 import { SqlLedger } from './sql-ledger.js';
@@ -40,6 +41,12 @@ class SqliteLedger extends SqlLedger {
     await this.query('DELETE FROM watchkeep_workers WHERE inbox = $1');
     await this.enlist();
   }
+
+  /** While the folder was away, another process may have had it, and given this one up. */
+  override async pulse(): Promise<Pulse> {
+    if (!(await this.workers()).has(this.worker)) await this.enlist();
+    return super.pulse();
+  }
 }
 
 async function refuseRemote(file: string): Promise<void> {
@@ -62,6 +69,13 @@ async function findInbox(database: Database, { folder, name }: InboxKey, create:
   const found =
     rows.find((row) => row.name === name) ?? candidates.find((row) => hasMoved || row.folder === storable(folder));
   if (!create) return found?.inbox as string | undefined;
+  const other = found && restored(found.folder as string);
+  if (other && other !== folder && (await isLocked(other).catch(() => false))) {
+    throw new WatchkeepError(
+      'LOCKED',
+      `The inbox ${other} is running under the name "${name}" in this ledger. Give this one another name.`,
+    );
+  }
   const inbox = (found?.inbox as string | undefined) ?? randomBytes(4).toString('hex');
   await database.query(
     `INSERT INTO watchkeep_inboxes (inbox, name, folder) VALUES ($1, $2, $3)

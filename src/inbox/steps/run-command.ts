@@ -65,10 +65,15 @@ export function runCommand(command: readonly string[], options: RunOptions = {})
       (stream) => stream !== null && stream !== undefined,
     );
     let output = '';
+    let listenerFailure: { error: unknown } | undefined;
     for (const stream of streams) {
       stream.setEncoding('utf8').on('data', (text: string) => {
         output = (output + text).slice(-KEPT_OUTPUT);
-        options.onOutput?.(text, file);
+        try {
+          options.onOutput?.(text, file);
+        } catch (error) {
+          listenerFailure ??= { error };
+        }
       });
     }
     const stop = (): Promise<void> => group.stop(options.killAfter ?? 2000);
@@ -82,6 +87,7 @@ export function runCommand(command: readonly string[], options: RunOptions = {})
     );
     for (const stream of streams) stream.destroy();
 
+    if (listenerFailure) throw listenerFailure.error;
     if (status === 0 && !signal.aborted) return;
     const lastLine = output
       .trimEnd()

@@ -36,6 +36,8 @@ export class Attempt {
   readonly #controller = new AbortController();
   #end: ((error: unknown) => void) | undefined;
   #isOver = false;
+  /** The handler was given up on, and may still act on the path that it was given. */
+  wasInterrupted = false;
   #saving: Promise<void> | undefined;
 
   /** `save` records the entry with its new checkpoint. Resolves with why the attempt failed, if it did. */
@@ -77,6 +79,7 @@ export class Attempt {
 
   interrupt(reason: unknown): void {
     if (this.#isOver) return;
+    this.wasInterrupted = true;
     this.#end?.(reason);
     this.#controller.abort(reason);
   }

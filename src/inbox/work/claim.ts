@@ -63,7 +63,7 @@ export class Claims {
     const path = layout.pathOf(arrival.name);
     const assessment = await judge.assess(arrival, this.#counter.seemsOpen(path), closing);
     if (!assessment.isReady && assessment.waitsFor === 'existence') return 'gone';
-    if (!assessment.isReady && !judge.isOverdue(arrival)) return 'held';
+    if (!assessment.isReady && !judge.isOverdue(arrival)) return this.#warnIfStuck(arrival);
 
     const stats = assessment.isReady ? assessment.stats : await disk.lstat(path);
     if (stats?.kind !== 'file') return 'gone';
@@ -198,12 +198,16 @@ export class Claims {
   }
 
   async #afterFailure(arrival: Arrival, error: unknown): Promise<Result> {
-    const { layout, disk, warn } = this.#shop;
+    const { layout, disk } = this.#shop;
     const path = layout.pathOf(arrival.name);
     if (isAbsence(error) && !(await disk.lstat(path).catch(() => true))) return 'gone';
     this.#counter.judge.holdAfter(arrival, error);
-    if (arrival.waiting?.troubles === PASSING_TROUBLES)
-      warn(stuck(arrival.name, arrival.waiting.wait.reason, path, error));
+    return this.#warnIfStuck(arrival, error);
+  }
+
+  #warnIfStuck({ name, waiting }: Arrival, cause?: unknown): 'held' {
+    const { layout, warn } = this.#shop;
+    if (waiting?.troubles === PASSING_TROUBLES) warn(stuck(name, waiting.wait.reason, layout.pathOf(name), cause));
     return 'held';
   }
 }

@@ -1,6 +1,7 @@
 import { codeOf, type WatchkeepError } from '../../common/errors.js';
 import { breathe } from '../../common/slices.js';
 import type { Wakeup } from '../../common/wakeup.js';
+import { idOf } from '../ids.js';
 import type { Arrival } from '../intake/arrival.js';
 import type { Entry } from '../ledger/ledger.js';
 import { Claims, type Counter } from './claim.js';
@@ -20,6 +21,9 @@ export class Dispatcher {
   readonly #jobs = new Set<Job>();
   /** Files that were in flight in a crash. One of them may have caused it, so each gets the process to itself. */
   readonly #suspects: Entry[] = [];
+  readonly #claiming = new Set<Arrival>();
+  /** Files that were taken while an earlier job for them was still ending. They are taken again after it. */
+  readonly #takenEarly = new Set<string>();
   #busy = 0;
   #isPaused = false;
   #isSuspectRunning = false;
@@ -102,12 +106,16 @@ export class Dispatcher {
     const room = this.#room;
     this.#takeAt = NEVER;
     const take = async (): Promise<Entry[]> => {
-      // If an answer is lost, files are ours that we know nothing of.
-      const held = this.#mayHaveMislaid ? [...this.#jobs].map(({ entry }) => entry.id) : undefined;
-      this.#mayHaveMislaid = true;
-      const entries = await ledger.take(room, held);
+      const held = this.#mayHaveMislaid ? this.#heldIds() : undefined;
       this.#mayHaveMislaid = false;
-      return entries.filter(({ id }) => ![...this.#jobs].some(({ entry }) => entry.id === id));
+      const entries = await ledger.take(room, held).catch((error: unknown) => {
+        // If only the answer was lost, files are ours that we know nothing of.
+        this.#mayHaveMislaid = true;
+        throw error;
+      });
+      const running = new Set(this.#heldIds());
+      for (const { id } of entries) if (running.has(id)) this.#takenEarly.add(id);
+      return entries.filter(({ id }) => !running.has(id));
     };
     try {
       for (const entry of await patience.ask(take)) {
@@ -119,6 +127,13 @@ export class Dispatcher {
       // Patience ends only when the inbox closes.
     }
     this.#wakeup.ring();
+  }
+
+  #heldIds(): string[] {
+    return [
+      ...[...this.#jobs].map(({ entry }) => entry.id),
+      ...[...this.#claiming].map(({ seenAt, serial }) => idOf(seenAt, serial)),
+    ];
   }
 
   #startNext(): void {
@@ -137,7 +152,9 @@ export class Dispatcher {
   }
 
   async #claim(arrival: Arrival): Promise<void> {
+    this.#claiming.add(arrival);
     const entry = await this.#claims.claim(arrival, () => !this.isStalled);
+    this.#claiming.delete(arrival);
     if (entry?.state === 'waiting') this.takeIn(0);
     else if (entry) await this.#carry(new Job(this.#shop, entry, this.#shop.settings.concurrency === 1), 'begin');
   }
@@ -156,10 +173,20 @@ export class Dispatcher {
     }
   }
 
+  #retakeEarly(): void {
+    const held = new Set(this.#heldIds());
+    for (const id of [...this.#takenEarly].filter((id) => !held.has(id))) {
+      this.#takenEarly.delete(id);
+      this.#mayHaveMislaid = true;
+      this.takeIn(0);
+    }
+  }
+
   #start(work: () => Promise<unknown>): void {
     this.#busy++;
     void work().finally(() => {
       this.#busy--;
+      if (this.#takenEarly.size > 0) this.#retakeEarly();
       this.#wakeup.ring();
     });
   }

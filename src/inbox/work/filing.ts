@@ -2,6 +2,7 @@ import { basename, dirname } from 'node:path';
 import { codeOf } from '../../common/errors.js';
 import { childPath } from '../../common/paths.js';
 import { companionsOf } from '../../follow/readiness/options.js';
+import { OPEN } from '../../follow/readiness/readiness.js';
 import type { Entry } from '../ledger/ledger.js';
 import { splitName } from '../names.js';
 import type { Outcome } from '../types.js';
@@ -21,6 +22,8 @@ export async function fileAway(shop: Workshop, entry: Entry, path: string, save:
   let target = earlier;
   if (names.includes(basename(path))) {
     const folder = await archive.folderFor(outcome, entry.name);
+    // A rename takes a writer along, but a copy would leave it writing into nothing.
+    if (!disk.isSameMount(path, folder) && (await shop.sight.hasWriter(path))) throw new Error(OPEN.reason);
     const ending = outcome === 'failed' ? NOTE_ENDING : '';
     if (earlier && ending) await removeNote(disk, earlier, entry.id);
     target = await archive.withFreePath(folder, splitName(entry.name)[1], ending, async (free) => {
@@ -43,7 +46,7 @@ export async function fileAway(shop: Workshop, entry: Entry, path: string, save:
 
   const others = names.filter((name) => name !== basename(path));
   const folder = target ? dirname(target) : others.length > 0 && (await archive.folderFor(outcome, entry.name));
-  if (!folder) return;
+  if (!folder || (names.length === 0 && !(await disk.lstat(folder)))) return;
   const renamed = companionRenames(path, target ?? path, settings.ready);
   for (const name of others) {
     const [source, wanted] = [childPath(dirname(path), name), renamed.get(name) ?? name];

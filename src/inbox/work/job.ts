@@ -6,12 +6,13 @@ import type { Entry } from '../ledger/ledger.js';
 import type { Outcome } from '../types.js';
 import { Attempt, type Failure } from './attempt.js';
 import { bringBack, fileAway } from './filing.js';
-import { gaveUp, stuck, takenOver } from './reasons.js';
+import { gaveUp, gone, stuck, takenOver } from './reasons.js';
 import { CHANGED_REASON, isUnchanged, recheck } from './recheck.js';
 import { pathInSlot } from './slots.js';
 import type { Workshop } from './workshop.js';
 
 const LONGEST_BACKOFF_MS = 3_600_000;
+const TROUBLES_OF_AN_HOUR = 128;
 const LOOK_AGAIN_MS = { twin: 250, blocked: 1000 };
 
 /**
@@ -54,11 +55,7 @@ export class Job {
       const stats = await this.#look();
       const wasInFlight = entry.step === 'handle';
       if (!stats && wasInFlight && this.#slot && (await this.#hasSlot())) return this.#conclude('done');
-      if (!stats)
-        return this.#conclude(
-          'failed',
-          `it is gone${entry.details.reason ? `; before that, ${entry.details.reason}` : ''}`,
-        );
+      if (!stats) return this.#conclude('failed', gone(entry.details.reason));
       if (wasInFlight && entry.details.isAlone && entry.attempts >= attempts) {
         return this.#conclude(
           'failed',
@@ -94,7 +91,10 @@ export class Job {
       details.slots = [slot];
       return;
     }
+    if (former.length === 0) return;
+    details.slots = former;
     await this.#refuseIfAway();
+    details.slots = [slot];
   }
 
   async #return(): Promise<void> {
@@ -103,6 +103,7 @@ export class Job {
       await this.#shop.slots.prepare(this.#slot, entry.name);
       await bringBack(this.#shop, entry, this.#path);
     }
+    if (!(await this.#shop.disk.lstat(this.#path))) return;
     Object.assign(entry, { step: 'check', place: undefined });
     Object.assign(entry.details, { outcome: undefined, companions: undefined, output: undefined });
   }
@@ -160,7 +161,14 @@ export class Job {
       const when = new Date(first.finishedAt as number).toISOString();
       await this.#conclude('duplicate', `it has the same content as ${first.name}, which was done at ${when}`);
     } else if (!entry.isGuarding) {
-      await this.#putOff('a file with the same content is being handled', LOOK_AGAIN_MS.twin);
+      const twin = await patience.ask(() => ledger.guardOf(entry.digest as string));
+      const isBlocked = Boolean(twin?.isBlocked) || (twin?.details.troubles ?? 0) >= PASSING_TROUBLES;
+      entry.attempts--;
+      await this.#wait(
+        'a file with the same content is not finished',
+        LOOK_AGAIN_MS[isBlocked ? 'blocked' : 'twin'],
+        isBlocked,
+      );
     }
     return first !== undefined || !entry.isGuarding;
   }
@@ -170,7 +178,7 @@ export class Job {
     const { attempts, backoff } = this.#shop.settings;
     entry.details.output = output;
     // If the inbox went away under the handler, that is not the file's fault.
-    if (!(await this.#shop.disk.lstat(this.#shop.layout.root))) return this.#putOff('the inbox is away', 0);
+    if (await this.#isAway()) return this.#putOff('the inbox is away', 0);
     if (isPermanent || entry.attempts >= attempts) return this.#conclude('failed', reason);
     const pause = backoff * 2 ** Math.min(entry.attempts - 1, 40) * (1 + Math.random() / 4);
     const longest = Math.max(backoff, LONGEST_BACKOFF_MS);
@@ -183,7 +191,7 @@ export class Job {
 
   #conclude(outcome: Outcome, reason?: string): Promise<void> {
     this.entry.step = 'archive';
-    Object.assign(this.entry.details, { outcome, reason, troubles: undefined, isBackingOff: undefined });
+    Object.assign(this.entry.details, { outcome, reason, isBackingOff: undefined });
     return this.#archive();
   }
 
@@ -203,7 +211,7 @@ export class Job {
     await this.#save();
     if (isReusable) {
       this.#slot = undefined;
-      await this.#shop.slots.giveBack(slot, entry.name);
+      await this.#shop.slots.giveBack(slot, entry.name, !this.#attempt?.wasInterrupted);
     }
     this.#shop.report(entry);
   }
@@ -247,7 +255,14 @@ export class Job {
   }
 
   async #refuseIfAway(): Promise<void> {
-    if (!(await this.#shop.disk.lstat(this.#shop.layout.root))) throw new Error('the inbox is away');
+    if (await this.#isAway()) throw new Error('the inbox is away, or its folder in .work is');
+  }
+
+  /** A share that is not mounted leaves an empty folder. Only after a long while is a missing slot taken to be gone for good. */
+  async #isAway(): Promise<boolean> {
+    const { disk, layout } = this.#shop;
+    const mayReturn = this.#slot && (this.entry.details.troubles ?? 0) < TROUBLES_OF_AN_HOUR;
+    return !(await disk.lstat(mayReturn ? layout.pathOf(`.work/${this.#slot}`) : layout.root));
   }
 
   /** When the disk refuses a step, the file stays where it is and the step is tried again, for as long as it takes. */

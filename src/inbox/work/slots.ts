@@ -81,9 +81,9 @@ export class Slots {
   }
 
   /** For a slot that is empty again, and that no entry names any more. */
-  async giveBack(slot: string, name: string): Promise<void> {
+  async giveBack(slot: string, name: string, mayReuse = true): Promise<void> {
     const folder = dirname(pathInSlot(this.#layout, slot, name));
-    if (this.#free.length < this.#most) this.#free.push({ slot, folder });
+    if (mayReuse && this.#free.length < this.#most) this.#free.push({ slot, folder });
     else await this.#disk.prune(this.#layout.work, folder);
     this.#lent.delete(slot);
   }

@@ -1,0 +1,117 @@
+import { statSync } from 'node:fs';
+import { codeOf, WatchkeepError } from '../../common/errors.js';
+import { checkOptions } from '../../common/options.js';
+import { absolutePath, aPath, type Path, pathBelow, systemPath } from '../../common/paths.js';
+import { build } from '../../files/build.js';
+import { readChunks } from '../../files/chunks.js';
+import { createSynced } from '../../files/durable.js';
+import { Volume } from '../../files/volume.js';
+import { walk } from '../../files/walk.js';
+import { limitRules, type ZipLimits } from '../../files/zip/limits.js';
+import type { Handler } from '../types.js';
+import { stoppable } from '../work/attempt.js';
+import { namesOf, placeIn, produce } from './output.js';
+
+const { disk } = Volume;
+const ARCHIVE_FAULTS = ['DAMAGED', 'LIMIT_EXCEEDED', 'UNSAFE_PATH', 'UNSUPPORTED'];
+
+export interface ZipToOptions {
+  /** A folder whose content goes into every zip too. */
+  with?: Path;
+}
+
+/**
+ * A handler that copies each file into a folder, with its subfolders and its times.
+ *
+ * @example
+ * await openInbox('incoming', copyTo('/mnt/backup/{date}'));
+ */
+export function copyTo(dir: Path): Handler {
+  const folder = absolutePath(dir);
+  return stoppable((file) =>
+    produce(file, {
+      target: (dated) => placeIn(dated(folder), file, namesOf(file).name),
+      async build({ path }) {
+        const stats = await disk.lstat(file.path);
+        const content = (): AsyncIterable<Uint8Array> => readChunks(disk, file.path, file.signal);
+        await build(
+          disk,
+          [{ kind: 'file', path: '', mode: stats.mode & 0o777, times: stats, content }],
+          path,
+          file.signal,
+        );
+      },
+    }),
+  );
+}
+
+/**
+ * A handler that packs each file into `STEM.zip` in a folder, together with any common files.
+ *
+ * @example
+ * await openInbox('incoming', zipTo('outbox', { with: 'templates' }));
+ */
+export function zipTo(dir: Path, options: ZipToOptions = {}): Handler {
+  const folder = absolutePath(dir);
+  checkOptions('zipTo()', options, { with: aPath });
+  const common = options.with && absolutePath(options.with);
+  if (common && !statSync(systemPath(common), { throwIfNoEntry: false })?.isDirectory()) {
+    throw new WatchkeepError(
+      'NOT_A_DIRECTORY',
+      `The common files of zipTo() must be a folder, but there is none at ${common}.`,
+      { path: common },
+    );
+  }
+  return stoppable((file) =>
+    produce(file, {
+      target: (dated) => placeIn(dated(folder), file, `${namesOf(file).stem}.zip`),
+      async build({ path }) {
+        const [{ addFromDisk }, { ZipWriter }] = await Promise.all([
+          import('../../files/zip/zip.js'),
+          import('../../files/zip/writer.js'),
+        ]);
+        const [{ name }, { signal }] = [namesOf(file), file];
+        await createSynced(path, 0o666, async (output) => {
+          const writer = new ZipWriter(output);
+          await addFromDisk(writer, file.path, name, signal);
+          for await (const entry of common ? walk(common, { signal }) : []) {
+            const entryName = pathBelow(common as string, entry.path);
+            if (entryName === name)
+              throw permanent(new WatchkeepError('ALREADY_EXISTS', `One of the common files is named ${name} too.`));
+            await addFromDisk(writer, entry.path, entryName, signal);
+          }
+          await writer.finish();
+        });
+      },
+    }),
+  );
+}
+
+/**
+ * A handler that unpacks each zip into a folder of its own, `STEM/`, within the limits of `unzip`.
+ *
+ * @example
+ * await openInbox('uploads', unzipTo('unpacked', { maxBytes: 1e9 }), { include: '*.zip' });
+ */
+export function unzipTo(dir: Path, limits: ZipLimits = {}): Handler {
+  const folder = absolutePath(dir);
+  checkOptions('unzipTo()', limits, limitRules);
+  return stoppable((file) =>
+    produce(file, {
+      target: (dated) => placeIn(dated(folder), file, namesOf(file).stem),
+      async build({ path }) {
+        const { unzip } = await import('../../files/zip/unzip.js');
+        // Into a folder that exists, so that whatever a crash leaves behind is inside the stage.
+        await disk.fs.mkdir(systemPath(path), { mode: 0o777 });
+        await unzip(file.path, path, { ...limits, signal: file.signal }).catch((error: Error) => {
+          error.message = error.message.replace(`${file.path} into ${path}`, () => file.name);
+          throw ARCHIVE_FAULTS.includes(codeOf(error) ?? '') ? permanent(error) : error;
+        });
+      },
+    }),
+  );
+}
+
+function permanent(error: Error): Error {
+  return Object.assign(error, { permanent: true });
+}

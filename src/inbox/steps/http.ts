@@ -1,0 +1,139 @@
+import { once } from 'node:events';
+import type { IncomingMessage } from 'node:http';
+import { pipeline } from 'node:stream/promises';
+import { reasonOf, WatchkeepError } from '../../common/errors.js';
+import { checkedApart, milliseconds, oneOf, type Rules } from '../../common/options.js';
+import { withoutSecrets } from '../../common/urls.js';
+import { validUtf8 } from '../names.js';
+import type { InboxFile } from '../types.js';
+
+const KEPT_ANSWER = 4096;
+
+export interface HttpOptions {
+  /** Default `POST`. */
+  method?: 'POST' | 'PUT';
+  headers?: Record<string, string>;
+  /** The milliseconds that the server may be silent, or take no data. Default 60,000. */
+  timeout?: number;
+}
+
+export const httpRules: Rules<HttpOptions> = {
+  method: oneOf('POST', 'PUT'),
+  headers: checkedApart,
+  timeout: milliseconds(1),
+};
+
+export interface Body {
+  key: string;
+  headers: Record<string, string>;
+  length: number;
+  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+}
+
+/** A URL that takes bodies. Its messages show neither its secrets nor its headers. */
+export class Endpoint {
+  readonly #url: URL;
+  readonly #options: HttpOptions;
+
+  constructor(url: string | URL, options: HttpOptions) {
+    if (!URL.canParse(String(url)) || !/^https?:/i.test(String(url))) {
+      throw new WatchkeepError(
+        'INVALID_OPTION',
+        `The URL must start with http:// or https:// and be valid, but it is ${withoutSecrets(url)}.`,
+      );
+    }
+    checkHeaders(options.headers ?? {});
+    this.#url = new URL(url);
+    this.#options = options;
+  }
+
+  /** Resolves once all is sent and the server has answered with 2xx. The error of any other end says whether to retry. */
+  async send(file: InboxFile, { key, headers, length, chunks }: Body): Promise<void> {
+    const { method = 'POST', timeout = 60_000 } = this.#options;
+    const request = (this.#url.protocol === 'https:' ? await import('node:https') : await import('node:http')).request(
+      this.#url,
+      { method, timeout, signal: file.signal },
+    );
+    const ours = {
+      'Idempotency-Key': key,
+      'Watchkeep-Name': encodeURIComponent(validUtf8(file.name)),
+      'Content-Length': length,
+    };
+    for (const [name, value] of Object.entries({ ...headers, ...this.#options.headers, ...ours }))
+      request.setHeader(name, value);
+    request.on('error', () => {}).on('timeout', () => request.destroy(new Error(`it was silent for ${timeout} ms`)));
+
+    const sending = pipeline(chunks, request);
+    sending.catch(() => {});
+    let response: IncomingMessage;
+    let answer: string;
+    try {
+      [response] = (await once(request, 'response')) as [IncomingMessage];
+      // A server may say yes before it has read everything. That counts only once it has.
+      if (isSuccess(response)) await sending;
+      answer = await startOf(response, timeout);
+    } catch (cause) {
+      request.destroy();
+      file.signal.throwIfAborted();
+      const reason = reasonOf(cause instanceof AggregateError ? cause.errors[0] : cause);
+      throw new WatchkeepError('HANDLER_FAILED', `Cannot send to ${withoutSecrets(this.#url)}: ${reason}`, { cause });
+    }
+    if (isSuccess(response)) return;
+    request.destroy();
+    throw refusal(withoutSecrets(this.#url), response, answer);
+  }
+}
+
+function isSuccess({ statusCode = 0 }: IncomingMessage): boolean {
+  return statusCode >= 200 && statusCode < 300;
+}
+
+/** The status has decided already, so a body that breaks off or never ends changes nothing. */
+async function startOf(response: IncomingMessage, timeout: number): Promise<string> {
+  const timer = setTimeout(() => response.destroy(), Math.min(timeout, 1000));
+  let text = '';
+  try {
+    for await (const chunk of response.setEncoding('utf8')) {
+      text += chunk;
+      if (text.length > KEPT_ANSWER) break;
+    }
+  } catch {
+    // See above.
+  }
+  clearTimeout(timer);
+  return text.slice(0, KEPT_ANSWER);
+}
+
+function refusal(url: string, { statusCode = 0, statusMessage, headers }: IncomingMessage, output: string): Error {
+  const after = headers['retry-after'] ?? '';
+  const retryAfter = /^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - Date.now();
+  const detail = headers.location
+    ? `redirects are not followed, so give ${withoutSecrets(headers.location)} as the URL`
+    : output.trim().split('\n')[0]?.slice(0, 200);
+  const error = new WatchkeepError(
+    'HANDLER_FAILED',
+    `${url} answered ${statusCode} ${statusMessage}${detail ? `: ${detail}` : ''}`,
+  );
+  return Object.assign(error, {
+    output,
+    retryAfter,
+    permanent: statusCode < 500 && statusCode !== 408 && statusCode !== 429,
+  });
+}
+
+function checkHeaders(headers: Record<string, string>): void {
+  if (typeof headers !== 'object' || Array.isArray(headers))
+    throw new WatchkeepError('INVALID_OPTION', '"headers" must be an object of names and values.');
+  const { validateHeaderName, validateHeaderValue } = process.getBuiltinModule('node:http');
+  for (const [name, value] of Object.entries(headers)) {
+    try {
+      validateHeaderName(name);
+      validateHeaderValue(name, value);
+    } catch {
+      throw new WatchkeepError(
+        'INVALID_OPTION',
+        `The header ${JSON.stringify(name)} has no value, or a character that HTTP does not allow.`,
+      );
+    }
+  }
+}

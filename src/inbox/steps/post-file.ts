@@ -1,0 +1,53 @@
+import { extname } from 'node:path';
+import { checkOptions } from '../../common/options.js';
+import { readChunks } from '../../files/chunks.js';
+import { Volume } from '../../files/volume.js';
+import type { Handler } from '../types.js';
+import { stoppable } from '../work/attempt.js';
+import { Endpoint, type HttpOptions, httpRules } from './http.js';
+import { namesOf } from './output.js';
+
+const TYPES: Record<string, string> = {
+  '.csv': 'text/csv',
+  '.jpeg': 'image/jpeg',
+  '.jpg': 'image/jpeg',
+  '.json': 'application/json',
+  '.pdf': 'application/pdf',
+  '.png': 'image/png',
+  '.txt': 'text/plain',
+  '.xml': 'application/xml',
+  '.zip': 'application/zip',
+};
+
+/**
+ * A handler that streams each file to a URL, with its id as the `Idempotency-Key`. Network errors, 5xx, 408 and 429 are
+ * retried, and any other answer but 2xx fails the file at once.
+ *
+ * @example
+ * await openInbox('scans', postFile('https://example.com/scans', { headers: { Authorization: `Bearer ${token}` } }));
+ */
+export function postFile(url: string | URL, options: HttpOptions = {}): Handler {
+  checkOptions('postFile()', options, httpRules);
+  const endpoint = new Endpoint(url, options);
+  return stoppable(async (file) => {
+    const { name } = namesOf(file);
+    const encoded = encodeURIComponent(name).replace(/['()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16)}`);
+    const headers = {
+      'Content-Type': TYPES[extname(name).toLowerCase()] ?? 'application/octet-stream',
+      'Content-Disposition': `attachment; filename*=UTF-8''${encoded}`,
+    };
+    // An earlier step may have rewritten it.
+    const { size } = await Volume.disk.lstat(file.path);
+    await endpoint.send(file, {
+      key: file.id,
+      headers,
+      length: size,
+      chunks: copiesOf(readChunks(Volume.disk, file.path)),
+    });
+  });
+}
+
+/** The reader fills its buffers again, while a socket may still hold them. */
+async function* copiesOf(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) yield Buffer.from(chunk);
+}

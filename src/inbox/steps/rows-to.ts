@@ -1,0 +1,106 @@
+import { WatchkeepError } from '../../common/errors.js';
+import { checkedApart, checkOptions, type Rules, wholeNumber } from '../../common/options.js';
+import { absolutePath, aPath, type Path } from '../../common/paths.js';
+import { RowFault } from '../rows/fault.js';
+import { type RowOptions, rowRules } from '../rows/options.js';
+import { rowError, rowsIn } from '../rows/read-rows.js';
+import { knownEncoding } from '../rows/text.js';
+import type { Handler, InboxFile } from '../types.js';
+import { stoppable } from '../work/attempt.js';
+import { type BatchLimits, batchesOf, jsonLinesOf } from './batches.js';
+import { writeRows } from './file-sink.js';
+import { Endpoint, type HttpOptions, httpRules } from './http.js';
+import { type KafkaOptions, kafkaSink } from './kafka-sink.js';
+import type { Sink } from './sink.js';
+
+const FILE_LIMITS: BatchLimits = { rows: 10_000, bytes: 4 * 1024 * 1024 };
+const URL_LIMITS: BatchLimits = { rows: 1000, bytes: 1000 * 1000 };
+
+/** Give one of `kafka`, `file` and `url`. */
+export interface RowsToOptions extends Omit<RowOptions, 'signal'>, HttpOptions {
+  kafka?: KafkaOptions;
+  /** A JSON Lines file. With `{name}`, `{stem}` or `{id}` in it, each file gets its own; otherwise rows are added to it. */
+  file?: Path;
+  /** Takes each batch as JSON Lines. */
+  url?: string | URL;
+  /** The most rows in a batch. Default 1000, and 10,000 for a file. */
+  batch?: number;
+}
+
+const { signal: _, ...readingRules } = rowRules;
+const rules: Rules<RowsToOptions> = {
+  ...readingRules,
+  ...httpRules,
+  kafka: checkedApart,
+  file: aPath,
+  url: checkedApart,
+  batch: wholeNumber(1),
+};
+
+/**
+ * A handler that sends the rows of each file, in batches, to Kafka, a JSON Lines file or a URL. After a crash it goes
+ * on from the last batch that was acknowledged.
+ *
+ * @example
+ * await openInbox('incoming', rowsTo({ kafka: { brokers: ['localhost:9092'], topic: 'orders', key: 'customer' } }));
+ */
+export function rowsTo(options: RowsToOptions): Handler {
+  checkOptions('rowsTo()', options, rules);
+  const { kafka, file: path, url, batch, method, headers, timeout, ...reading } = options;
+  if ([kafka, path, url].filter((sink) => sink !== undefined).length !== 1) {
+    throw new WatchkeepError('INVALID_OPTION', 'Rows need exactly one place to go: "kafka", "file" or "url".');
+  }
+  if (url === undefined && (method ?? headers ?? timeout) !== undefined) {
+    throw new WatchkeepError(
+      'INVALID_OPTION',
+      '"method", "headers" and "timeout" are only for rows that go to a "url".',
+    );
+  }
+  knownEncoding(reading.encoding);
+  const sized = (limits: BatchLimits): BatchLimits => ({ ...limits, rows: batch ?? limits.rows });
+  if (path !== undefined) {
+    const template = absolutePath(path);
+    return stoppable((file) =>
+      writeRows(file, template, (after) => batchesOf(file, reading, sized(FILE_LIMITS), after)),
+    );
+  }
+  const sink = kafka === undefined ? urlSink(new Endpoint(url as string, options)) : kafkaSink(kafka);
+  return stoppable((file) => sendRows(file, { ...sink, limits: sized(sink.limits) }, reading));
+}
+
+async function sendRows(file: InboxFile, sink: Sink, reading: RowOptions): Promise<void> {
+  const { rows: sent } = (file.checkpoint ?? {}) as { rows?: number };
+  if (sent === undefined) await readThrough(file, sink, reading);
+  const connection = await sink.open(file);
+  try {
+    for await (const batch of batchesOf(file, reading, sink.limits, sent ?? 0)) {
+      await connection.send(batch);
+      await file.saveCheckpoint({ rows: batch.after + batch.rows.length });
+    }
+  } finally {
+    connection.close?.();
+  }
+}
+
+/** A broken file fails before any row of it is sent. Otherwise the mended file would bring those rows a second time. */
+async function readThrough(file: InboxFile, sink: Sink, reading: RowOptions): Promise<void> {
+  try {
+    for await (const rows of rowsIn(file.path, file.name, { ...reading, signal: file.signal }))
+      for (const row of rows) sink.check?.(row);
+  } catch (error) {
+    throw error instanceof RowFault ? rowError(error, file.name, file.path) : error;
+  }
+}
+
+function urlSink(endpoint: Endpoint): Sink {
+  return {
+    limits: URL_LIMITS,
+    open: async (file) => ({
+      send(batch) {
+        const [body, first] = [jsonLinesOf(batch), String(batch.after + 1)];
+        const headers = { 'Content-Type': 'application/x-ndjson', 'Watchkeep-Id': file.id, 'Watchkeep-Row': first };
+        return endpoint.send(file, { key: `${file.id}-${first}`, headers, length: body.length, chunks: [body] });
+      },
+    }),
+  };
+}
