@@ -1,7 +1,7 @@
 // Installs and compiles, each only when it is out of date, so that a fresh clone needs no other step.
 // Prints to standard error alone: standard output belongs to the command that follows.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { chmodSync, copyFileSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -27,14 +27,17 @@ if (!modified(COMPILER) || (packagesAreStale && !npmIsInstalling)) {
   run(`npm ci --prefix . ${flags}`, [], { shell: true });
 }
 
-const sources = ['tsconfig.json', 'src', ...readdirSync('src', { recursive: true }).map((name) => join('src', name))];
+const below = (folder) => [folder, ...readdirSync(folder, { recursive: true }).map((name) => join(folder, name))];
+const sources = ['tsconfig.json', ...below('src'), ...below('web')];
 if (sources.some((source) => modified(source) > modified(COMMAND))) {
   console.error('Building…');
   rmSync('dist', { recursive: true, force: true });
-  run(process.execPath, [COMPILER]);
+  for (const project of ['.', 'web']) run(process.execPath, [COMPILER, '-p', project]);
   // The compiler checks the types and writes the declarations. The code is bundled, because Node takes about a
   // millisecond to load each module: for a small tree, that would be most of the time until a watcher is ready.
   const { build } = await import('rolldown');
+  await build({ input: './web/app.ts', output: { file: 'dist/web/app.js' } });
+  for (const name of ['index.html', 'style.css', 'icon.svg']) copyFileSync(join('web', name), join('dist/web', name));
   await build({
     input: {
       index: './src/index.ts',

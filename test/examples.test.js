@@ -37,7 +37,7 @@ const examples = {
   'watch-service.js': [['w'], [(d) => d.mkdir('w'), 'Registered.'], [(d) => d.write('w/a'), 'create a']],
 };
 
-test.skipIf(isWindows).each(readdirSync(at('.')))('%s', async (name) => {
+test.skipIf(isWindows).each(readdirSync(at('.')).filter((name) => name.endsWith('.js')))('%s', async (name) => {
   const [args, ...steps] = examples[name];
   const disk = tempDisk();
   const runner = name === 'list-changes.js' ? [process.execPath, COMMAND, 'run', '--'] : [];

@@ -1,9 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { InvalidArgumentError } from 'commander';
+import { durationOf } from '../common/durations.js';
 import { aHash } from '../common/options.js';
 import { pathFromLatin1 } from '../common/paths.js';
-
-const MILLISECONDS_IN: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 
 /** The words after the command's name. Node spoils those that are not UTF-8, but Linux still has their bytes. */
 export function commandLine(): string[] {
@@ -16,12 +15,10 @@ export function commandLine(): string[] {
 }
 
 export function parseDuration(text: string): number {
-  if (text === '0') return 0;
-  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)(ms|s|m|h|d)$/.exec(text) ?? [];
-  const factor = MILLISECONDS_IN[unit];
-  if (factor === undefined)
+  const time = durationOf(text);
+  if (time === undefined)
     throw new InvalidArgumentError('Give a time with its unit, such as 250ms, 5s, 2m, 1h or 30d.');
-  return Number(amount) * factor;
+  return time;
 }
 
 /** For a time that a timer has to run. */

@@ -1,7 +1,8 @@
 import { sep } from 'node:path';
 import { childPath, isWithin } from '../common/paths.js';
-import type { Change } from '../watch/change.js';
-import { type Colour, jsonLine, paint, printable } from './terminal.js';
+import { printable } from '../common/printable.js';
+import { type Change, jsonOfChange } from '../watch/change.js';
+import { type Colour, jsonLine, paint } from './terminal.js';
 
 const COLOUR_OF: Record<Change['type'] | 'rename', Colour> = {
   create: 'green',
@@ -14,9 +15,8 @@ export function formatChanges(changes: readonly Change[], json: boolean): string
   return changes.map(json ? changeAsJson : changeAsText).join('');
 }
 
-/** `rawPath` is given in base64. */
-export function changeAsJson({ rawPath, ...change }: Change): string {
-  return jsonLine({ ...change, rawPath: rawPath?.toString('base64') });
+export function changeAsJson(change: Change): string {
+  return jsonLine(jsonOfChange(change));
 }
 
 /** The two halves of a rename make one line. */

@@ -10,6 +10,7 @@ import { addPauseCommands } from './commands/pause.js';
 import { addRetryCommand } from './commands/retry.js';
 import { addRowsCommand } from './commands/rows.js';
 import { addRunCommand } from './commands/run.js';
+import { addServeCommand } from './commands/serve.js';
 import { addStatusCommand } from './commands/status.js';
 import { addTailCommand } from './commands/tail.js';
 import { addWaitCommand } from './commands/wait.js';
@@ -24,7 +25,8 @@ Examples:
   watchkeep src --include '*.ts' --json    print changes; "watchkeep watch --help" has the flags
   watchkeep run src -- npm test            run a command after each change
   watchkeep changes src --since state      what changed since last time
-  watchkeep inbox in -- ./import.sh {}     handle each file that arrives, once it is complete`;
+  watchkeep inbox in -- ./import.sh {}     handle each file that arrives, once it is complete
+  watchkeep serve watchkeep.yaml           run watches and inboxes as a service, with a live page`;
 
 const program = new Command('watchkeep')
   .description('Tells what changed on disk, and misses nothing.')
@@ -59,6 +61,7 @@ addStatusCommand(program);
 addRetryCommand(program);
 addPauseCommands(program);
 addRowsCommand(program);
+addServeCommand(program);
 
 process.stdout.on('error', (error) => {
   // With EPIPE, whoever read the output has had enough, as `head` does.

@@ -1,33 +1,16 @@
+import { printable, printableJson } from '../common/printable.js';
+
 const COLOURS = { red: 31, green: 32, yellow: 33, cyan: 36, dim: 2 } as const;
 export type Colour = keyof typeof COLOURS;
 
-// Control characters, line separators, the marks that reorder text, and the bytes that are not UTF-8.
-const UNPRINTABLE = /[\p{Cc}\p{Cs}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
-const SHORT_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 /** How long a write may still take after Ctrl-C. */
 const LAST_WRITE_MS = 200;
 const CLEAR_LINE = '\r\x1b[K';
 
 let isStatusShown = false;
 
-/** Makes a user's text safe for a terminal: it cannot move the cursor, change colours or fake a line. */
-export function printable(text: string): string {
-  return text.replace(UNPRINTABLE, (character) => {
-    const code = character.charCodeAt(0);
-    const isByte = code < 0x80 || (code >= 0xdc80 && code <= 0xdcff);
-    const hex = isByte ? `x${(code & 0xff).toString(16).padStart(2, '0')}` : `u${code.toString(16).padStart(4, '0')}`;
-    return SHORT_ESCAPES[character] ?? `\\${hex}`;
-  });
-}
-
 export function jsonLine(value: unknown): string {
   return `${printableJson(JSON.stringify(value))}\n`;
-}
-
-/** Escapes the characters that JSON allows but a terminal would act on. */
-export function printableJson(json: string): string {
-  const toEscape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  return json.replace(UNPRINTABLE, toEscape);
 }
 
 export function paint(stream: NodeJS.WriteStream, colour: Colour, text: string): string {
@@ -67,7 +50,7 @@ export function printOutput(text: string): void {
   process.stderr.write(text.replace(/[^\t\n]+/g, (part) => printable(part.replace(/\r$/, ''))));
 }
 
-export function printWarning({ message }: Error): void {
+export function printWarning({ message }: { message: string }): void {
   printLine(`${paint(process.stderr, 'yellow', 'warning:')} ${printable(message)}`);
 }
 

@@ -5,6 +5,7 @@ export type ErrorCode =
   | 'ALREADY_EXISTS'
   | 'AMBIGUOUS'
   | 'BACKEND_UNAVAILABLE'
+  | 'CANNOT_LISTEN'
   | 'CHANGED'
   | 'CLOSED'
   | 'DAMAGED'

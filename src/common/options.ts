@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
 import { WatchkeepError } from './errors.js';
+import { nearest } from './nearest.js';
 
 /** What an option's value must be: a test, and the same in words. */
 export interface Rule {
@@ -38,8 +39,7 @@ export function show(value: unknown): string {
 }
 
 function unknownOption(caller: string, name: string, known: string[]): WatchkeepError {
-  const start = name.slice(0, 5).toLowerCase();
-  const near = known.find((other) => other.toLowerCase().startsWith(start));
+  const near = nearest(name, known);
   const guess = near ? ` Did you mean "${near}"?` : '';
   return new WatchkeepError(
     'INVALID_OPTION',

@@ -28,8 +28,8 @@ export async function* decodeChunks(chunks: AsyncIterable<Uint8Array>): AsyncGen
 }
 
 /** `count(1200, 'file')` is `1,200 files`. */
-export function count(amount: number, noun: string): string {
-  return `${String(amount).replace(/\B(?=(\d{3})+$)/g, ',')} ${noun}${amount === 1 ? '' : 's'}`;
+export function count(amount: number, noun: string, plural = `${noun}s`): string {
+  return `${String(amount).replace(/\B(?=(\d{3})+$)/g, ',')} ${amount === 1 ? noun : plural}`;
 }
 
 /** The text as a part of a regular expression. */

@@ -13,7 +13,7 @@ import { Lookout } from './intake/lookout.js';
 import { Sorter } from './intake/sorter.js';
 import { Witness } from './intake/witness.js';
 import type { Entry, Ledger } from './ledger/ledger.js';
-import { type LedgerAddress, ledgerAddress, openLedger } from './ledger/open-ledger.js';
+import { checkLedger, type LedgerAddress, ledgerAddress, openLedger } from './ledger/open-ledger.js';
 import { askOnce, Patience } from './ledger/patience.js';
 import { type InboxOptions, type Settings, savedArchives, saveSettings, settingsOf } from './options.js';
 import { recordOfEntry } from './records.js';
@@ -51,6 +51,7 @@ export async function planInbox(dir: Path, options: InboxOptions): Promise<Plan>
     Layout.of(root, given, settings, address.file),
   );
   await checkWritable(layout, settings);
+  await checkLedger(address, settings.name);
   return { settings, layout, address };
 }
 

@@ -3,6 +3,7 @@ import { WatchkeepError } from '../common/errors.js';
 import { OPEN } from '../follow/readiness/readiness.js';
 import type { WatcherStatus } from '../watch/status.js';
 import { Caretaker, type Household } from './caretaker.js';
+import { checkWritable } from './folder/checks.js';
 import { nextSerial } from './ids.js';
 import type { Arrival } from './intake/arrival.js';
 import { TEMPORARY_REASON } from './intake/judge.js';
@@ -19,6 +20,7 @@ const LONGEST_IDLE_PAUSE_MS = 25;
 
 /** The public object, with what watchkeep's own commands need beyond it. */
 export class RunningInbox implements Inbox {
+  isClosed = false;
   readonly #household: Household;
   readonly #closer: AbortController;
   readonly #witness: Witness;
@@ -47,6 +49,24 @@ export class RunningInbox implements Inbox {
   /** Why the folder or the ledger cannot be used just now. */
   get problem(): WatchkeepError | undefined {
     return this.#household.home.problem ?? this.#household.shop.patience.problem;
+  }
+
+  /** The same, after a fresh look, and with folders that have stopped being writable. */
+  async examine(): Promise<Error | undefined> {
+    const { layout, settings } = this.#household.shop;
+    if (this.isClosing) return undefined;
+    await this.#caretaker.checkHome();
+    return (
+      this.problem ??
+      checkWritable(layout, settings).then(
+        () => undefined,
+        (error: Error) => error,
+      )
+    );
+  }
+
+  get isClosing(): boolean {
+    return this.#closer.signal.aborted;
   }
 
   get watcherStatus(): WatcherStatus {
@@ -180,6 +200,7 @@ export class RunningInbox implements Inbox {
     await shop.slots.removeFree();
     await shop.ledger.close();
     await home.release();
+    this.isClosed = true;
     shop.settings.signal?.removeEventListener('abort', this.#abort);
   }
 }

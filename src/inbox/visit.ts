@@ -17,7 +17,7 @@ import { Judge, TEMPORARY_REASON } from './intake/judge.js';
 import { Sorter } from './intake/sorter.js';
 import { Witness } from './intake/witness.js';
 import type { Ledger } from './ledger/ledger.js';
-import { ledgerAddress, openLedger } from './ledger/open-ledger.js';
+import { checkLedger, ledgerAddress, openLedger } from './ledger/open-ledger.js';
 import { askOnce } from './ledger/patience.js';
 import { loadSettings, type Settings, savedArchives, settingsOf } from './options.js';
 import { recordOfArrival, recordOfEntry } from './records.js';
@@ -46,6 +46,7 @@ export async function visit<Result>(
   const root = await findFolder(absolutePath(dir));
   const { ledger: given, name } = settingsOf({ ledger: where.ledger, name: where.name });
   const address = ledgerAddress(given, root);
+  if (address.url) await checkLedger(address, name);
   const ledger = await openLedger(address, { folder: root, name }, { create: false });
   if (!ledger) {
     const what = `${name === undefined ? root : `named "${name}"`} in the ledger ${address.file ?? withoutSecrets(address.url)}`;

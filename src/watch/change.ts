@@ -25,3 +25,8 @@ export const HOLD_MS = 50;
 export function makeChange(type: ChangeType, path: string, kind: Kind): Change {
   return hasInvalidBytes(path) ? { type, path, kind, rawPath: pathToBytes(path) } : { type, path, kind };
 }
+
+/** A change as JSON can hold it: `rawPath` is in base64. */
+export function jsonOfChange({ rawPath, ...change }: Change): Omit<Change, 'rawPath'> & { rawPath?: string } {
+  return rawPath ? { ...change, rawPath: rawPath.toString('base64') } : change;
+}

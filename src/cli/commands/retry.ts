@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
 import { WatchkeepError } from '../../common/errors.js';
+import { printable } from '../../common/printable.js';
 import { count } from '../../common/text.js';
 import { EXIT } from '../exit.js';
-import { print, printable, printError } from '../terminal.js';
+import { print, printError } from '../terminal.js';
 import { addLedgerFlags } from './inbox.js';
 
 interface Flags {

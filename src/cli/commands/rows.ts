@@ -1,9 +1,10 @@
 import { type Command, Option } from 'commander';
 import { checkOptions } from '../../common/options.js';
 import { absolutePath } from '../../common/paths.js';
+import { printableJson } from '../../common/printable.js';
 import { jsonOf, type RowOptions, rowRules } from '../../inbox/rows/options.js';
 import { parseCount, parseSize } from '../arguments.js';
-import { print, printableJson } from '../terminal.js';
+import { print } from '../terminal.js';
 
 const SEPARATOR_NAMES: Record<string, string> = { tab: '\t', '\\t': '\t', comma: ',', semicolon: ';', bar: '|' };
 

@@ -20,7 +20,7 @@ export async function printStatus(dir: string, flags: StatusFlags): Promise<void
   if (json) return print([status, ...files].map(jsonLine).join(''));
 
   const mode = [status.running ? 'Running' : 'Not running', ...(status.paused ? ['paused'] : [])].join(', ');
-  const counts = FILE_STATES.map((name) => count(status[name], name).replace(/s$/, ''));
+  const counts = FILE_STATES.map((name) => count(status[name], name, name));
   const lines = files.map((file) => fileLine(file, file.state === 'failed' ? `id ${file.id}` : ''));
   await print([`${mode}: ${counts.join(', ')}\n`, ...lines].join(''));
   const isCut = states.some(

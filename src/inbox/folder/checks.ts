@@ -1,15 +1,16 @@
 import { access, constants } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { codeOf, isAbsence, WatchkeepError } from '../../common/errors.js';
+import { codeOf, WatchkeepError } from '../../common/errors.js';
 import { isWithin, systemPath } from '../../common/paths.js';
 import { explain, Refusal } from '../../files/failures.js';
 import { Volume } from '../../files/volume.js';
+import { checkFolder } from '../../files/writable.js';
 import type { Settings } from '../options.js';
 import type { Outcome } from '../types.js';
 import { type Layout, OPTION_OF } from './layout.js';
 import { isLink } from './pinned.js';
 
-const { R_OK, W_OK, X_OK } = constants;
+const { R_OK, X_OK } = constants;
 const { disk } = Volume;
 
 /** The real path of the inbox, which must be a folder that can be read. */
@@ -32,7 +33,7 @@ export async function checkWritable(layout: Layout, { keep, dedupeFor }: Setting
   if (keep) return;
   const { root } = layout;
   const check = (what: string, path: string, cure: string): Promise<void> =>
-    checkFolder(path, root).catch((error: unknown) =>
+    checkWay(path, root).catch((error: unknown) =>
       Promise.reject(failure(`write to ${what} ${path}`, path, error, cure)),
     );
   await check('the inbox', root, 'Let this user write there, or use "keep" to leave the files in place.');
@@ -48,19 +49,12 @@ export async function checkWritable(layout: Layout, { keep, dedupeFor }: Setting
   }
 }
 
-/** The folder must be writable, or else the nearest one above it that exists. */
-async function checkFolder(folder: string, root: string): Promise<void> {
-  let isNearest = true;
-  for (let path = folder; isNearest || (isWithin(path, root) && path !== root); path = dirname(path)) {
-    const stats = await disk
-      .lstat(path)
-      .catch((error: unknown) => (isAbsence(error) && dirname(path) !== path ? undefined : Promise.reject(error)));
-    if (!stats) continue;
-    if (stats.kind === 'symlink') throw isLink(path);
-    if (stats.kind !== 'directory') throw new Refusal('NOT_A_DIRECTORY', `${path} is not a folder`);
-    if (isNearest) await access(systemPath(path), W_OK | X_OK);
-    isNearest = false;
+/** Inside the inbox, no folder on the way may be a link. */
+async function checkWay(folder: string, root: string): Promise<void> {
+  for (let path = folder; isWithin(path, root) && path !== root; path = dirname(path)) {
+    if ((await disk.lstat(path).catch(() => undefined))?.kind === 'symlink') throw isLink(path);
   }
+  await checkFolder(folder);
 }
 
 function failure(doing: string, path: string, error: unknown, cure: string): unknown {

@@ -1,7 +1,12 @@
 import { createHash } from 'node:crypto';
 import { homedir } from 'node:os';
-import { basename, isAbsolute, join } from 'node:path';
+import { basename, dirname, isAbsolute, join } from 'node:path';
+import { WatchkeepError } from '../../common/errors.js';
 import { absolutePath, type Path, pathToBytes } from '../../common/paths.js';
+import { explained, ifPresent } from '../../files/failures.js';
+import { recentMounts } from '../../files/mount-table.js';
+import { Volume } from '../../files/volume.js';
+import { checkFolder } from '../../files/writable.js';
 import type { InboxKey, Ledger } from './ledger.js';
 
 export const DEFAULT_TAKEOVER_MS = 20_000;
@@ -23,6 +28,29 @@ export function ledgerAddress(ledger: Path | undefined, folder: string): LedgerA
     .slice(0, 40);
   const hash = createHash('sha256').update(pathToBytes(folder)).digest('hex').slice(0, 16);
   return { file: join(state, 'watchkeep', `${hint}-${hash}.sqlite`) };
+}
+
+/** What can be known to be wrong without opening it. */
+export async function checkLedger({ file }: LedgerAddress, name: string | undefined): Promise<void> {
+  if (file === undefined) {
+    if (name !== undefined) return;
+    throw new WatchkeepError(
+      'INVALID_OPTION',
+      'A PostgreSQL ledger needs a "name", which is the same on all hosts that share the folder.',
+    );
+  }
+  const real = await explained(`open the ledger ${file}`, file, async () => {
+    const place = (await ifPresent(Volume.disk.realPath(file))) ?? (await Volume.disk.realPlace(file));
+    await checkFolder(dirname(place));
+    return place;
+  });
+  const mount = (await recentMounts()).remoteMountOf(real);
+  if (!mount) return;
+  throw new WatchkeepError(
+    'REMOTE_MOUNT',
+    `The ledger ${file} is on a network or FUSE file system (${mount.type}), where SQLite's locks do not hold. Put it on a local disk, or use PostgreSQL.`,
+    { path: file },
+  );
 }
 
 /** Without `create`, gives `undefined` if the inbox has never run with this ledger. */

@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { WatchkeepError } from '../../common/errors.js';
 import type { Database } from './database.js';
 import type { InboxKey, Ledger, Membership, Pulse } from './ledger.js';
 import { PostgresDatabase } from './postgres-database.js';
@@ -12,14 +11,10 @@ const RENEWALS = 10;
 /** Without `create`, gives `undefined` if the database knows no inbox of that name. */
 export async function openPostgres(
   url: string,
-  { folder, name }: InboxKey,
+  { folder, name = '' }: InboxKey,
   create: boolean,
   lease: number,
 ): Promise<Ledger | undefined> {
-  if (name === undefined) {
-    const message = 'A PostgreSQL ledger needs a "name", which is the same on all hosts that share the folder.';
-    throw new WatchkeepError('INVALID_OPTION', message);
-  }
   const database = await PostgresDatabase.connect(url);
   let found: unknown;
   try {

@@ -4,9 +4,7 @@ import { dirname } from 'node:path';
 import { WatchkeepError } from '../../common/errors.js';
 import { systemPath } from '../../common/paths.js';
 import { ensureFolder } from '../../files/durable.js';
-import { explained, ifPresent } from '../../files/failures.js';
-import { recentMounts } from '../../files/mount-table.js';
-import { Volume } from '../../files/volume.js';
+import { explained } from '../../files/failures.js';
 import { isLocked } from '../folder/lock.js';
 import type { Database } from './database.js';
 import type { InboxKey, Ledger, Membership, Pulse } from './ledger.js';
@@ -18,10 +16,7 @@ import { SqliteDatabase } from './sqlite-database.js';
 /** Without `create`, gives `undefined` if there is no such ledger, or no such inbox in it. */
 export async function openSqlite(file: string, key: InboxKey, create: boolean): Promise<Ledger | undefined> {
   if (!create && !existsSync(file)) return undefined;
-  await explained(`open the ledger ${file}`, file, async () => {
-    await refuseRemote(file);
-    await ensureFolder(dirname(file));
-  });
+  await explained(`open the ledger ${file}`, file, () => ensureFolder(dirname(file)));
   const database = new SqliteDatabase(file);
   let inbox: string | undefined;
   try {
@@ -47,17 +42,6 @@ class SqliteLedger extends SqlLedger {
     if (!(await this.workers()).has(this.worker)) await this.enlist();
     return super.pulse();
   }
-}
-
-async function refuseRemote(file: string): Promise<void> {
-  const real = (await ifPresent(Volume.disk.realPath(file))) ?? (await Volume.disk.realPlace(file));
-  const mount = (await recentMounts()).remoteMountOf(real);
-  if (!mount) return;
-  throw new WatchkeepError(
-    'REMOTE_MOUNT',
-    `The ledger ${file} is on a network or FUSE file system (${mount.type}), where SQLite's locks do not hold. Put it on a local disk, or use PostgreSQL.`,
-    { path: file },
-  );
 }
 
 /** One file can serve many inboxes. Each is known by its name, or else by its folder. */

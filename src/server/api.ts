@@ -1,0 +1,29 @@
+// What the server sends. The page is checked against these types too.
+import type { FileRecord, InboxStatus, Outcome } from '../inbox/types.js';
+import type { WatcherStatus } from '../watch/status.js';
+
+export interface ChangeJson {
+  type: 'create' | 'modify' | 'delete';
+  path: string;
+  kind: string;
+  from?: string;
+  to?: string;
+}
+
+export type ServerEvent =
+  | { watch: string; changes: ChangeJson[] }
+  | { inbox: string; file: FileRecord }
+  | { error: 'TOO_SLOW'; message: string };
+
+/** The files that finished in one minute. */
+export type Minute = Record<Outcome, number>;
+
+/** All that the page shows, but for the lists of files. */
+export interface Overview {
+  inboxes: { name: string; folder: string; status?: InboxStatus; problem?: string; minutes: Minute[] }[];
+  watches: { name: string; paths: string[]; status: WatcherStatus; problem?: string }[];
+  /** Why the config file on the disk is not the one that runs. */
+  mistakes: string[];
+  /** Stands in for the token where a browser can send no header. */
+  ticket: string;
+}

@@ -1,0 +1,72 @@
+import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { reasonOf, WatchkeepError } from '../../common/errors.js';
+import { isDatabaseUrl } from '../../inbox/ledger/open-ledger.js';
+import type { InboxOptions } from '../../inbox/options.js';
+import { copyTo, unzipTo, zipTo } from '../../inbox/steps/file-steps.js';
+import type { KafkaOptions } from '../../inbox/steps/kafka-sink.js';
+import { postFile } from '../../inbox/steps/post-file.js';
+import { rowsTo } from '../../inbox/steps/rows-to.js';
+import { runCommand } from '../../inbox/steps/run-command.js';
+import type { Handler } from '../../inbox/types.js';
+import type { InboxConfig, StepConfig } from './schema.js';
+
+// From the config's words to the library's. `home` is the folder of the config file.
+
+/** With the folder that it writes to, if any. */
+export function stepOf(
+  { run, post, copy, zip, unzip, rows }: StepConfig,
+  home: string,
+): { handler: Handler; output?: string } {
+  const at = (path: string): string => resolve(home, path);
+  if (run) {
+    const { command, cwd = '.', ...options } = Array.isArray(run) ? { command: run } : run;
+    return { handler: runCommand(command, { ...options, cwd: at(cwd) }) };
+  }
+  if (post) {
+    const { url, ...options } = typeof post === 'string' ? { url: post } : post;
+    return { handler: postFile(url, options) };
+  }
+  if (rows) {
+    const file = rows.file && at(rows.file);
+    const kafka = rows.kafka && { ...rows.kafka, ssl: tlsOf(rows.kafka.ssl, home) };
+    return { handler: rowsTo({ ...rows, file, kafka }), output: file && resolve(file, '..') };
+  }
+  const given = copy ?? zip ?? unzip ?? '';
+  const {
+    to,
+    with: common,
+    ...limits
+  }: { to: string; with?: string } = typeof given === 'string' ? { to: given } : given;
+  const output = at(to);
+  return {
+    handler: copy ? copyTo(output) : zip ? zipTo(output, { with: common && at(common) }) : unzipTo(output, limits),
+    output,
+  };
+}
+
+export function inboxOptionsOf({ path: _, steps: __, ...options }: Partial<InboxConfig>, home: string): InboxOptions {
+  const at = (path: string | undefined): string | undefined => path && resolve(home, path);
+  const { done, failed, duplicates, ledger } = options;
+  const isUrl = isDatabaseUrl(ledger) || ledger?.includes('://');
+  return {
+    ...options,
+    done: at(done),
+    failed: at(failed),
+    duplicates: at(duplicates),
+    ledger: isUrl ? ledger : at(ledger),
+  };
+}
+
+function tlsOf(ssl: NonNullable<NonNullable<StepConfig['rows']>['kafka']>['ssl'], home: string): KafkaOptions['ssl'] {
+  if (typeof ssl !== 'object') return ssl;
+  const read = (name: 'ca' | 'cert' | 'key'): string | undefined => {
+    const given = ssl[name];
+    try {
+      return given === undefined || given.startsWith('-----') ? given : readFileSync(resolve(home, given), 'utf8');
+    } catch (error) {
+      throw new WatchkeepError('INVALID_OPTION', `The file of ssl.${name} cannot be read: ${reasonOf(error)}.`);
+    }
+  };
+  return { ...ssl, ca: read('ca'), cert: read('cert'), key: read('key') };
+}

@@ -1,0 +1,214 @@
+import { dirname, resolve } from 'node:path';
+import type { z } from 'zod';
+import { codeOf, WatchkeepError } from '../../common/errors.js';
+import { optionalPackage } from '../../common/optional.js';
+import { isWithin, pathBelow } from '../../common/paths.js';
+import { concatChunks, readChunks } from '../../files/chunks.js';
+import { explained, Refusal } from '../../files/failures.js';
+import { compileFilter } from '../../files/patterns.js';
+import { Volume } from '../../files/volume.js';
+import { checkFolder } from '../../files/writable.js';
+import { findFolder } from '../../inbox/folder/checks.js';
+import { withDate } from '../../inbox/folder/layout.js';
+import { Sorter } from '../../inbox/intake/sorter.js';
+import { type Plan, planInbox } from '../../inbox/open-inbox.js';
+import { type InboxOptions, settingsOf } from '../../inbox/options.js';
+import { steps } from '../../inbox/steps/steps.js';
+import type { Handler } from '../../inbox/types.js';
+import { checkWatchOptions, type WatchOptions, watchRules } from '../../watch/options.js';
+import { inboxOptionsOf, stepOf } from './build.js';
+import { findingsOf, nameOf } from './issues.js';
+import { configSchema, inboxSchema, stepSchema, watchSchema } from './schema.js';
+import { type KeyPath, type Mistake, Source } from './source.js';
+
+const LARGEST_CONFIG = 4 * 1024 * 1024;
+const { disk } = Volume;
+
+/** Two with the same `fingerprint` do the same. */
+export interface WatchPlan {
+  fingerprint: string;
+  paths: string[];
+  options: WatchOptions;
+}
+
+export interface InboxPlan {
+  fingerprint: string;
+  folder: string;
+  handler: Handler;
+  options: InboxOptions;
+}
+
+export interface Config {
+  watches: Map<string, WatchPlan>;
+  inboxes: Map<string, InboxPlan>;
+}
+
+/** A config that cannot be used. Each of its `mistakes` is a line of the form `FILE:LINE: what is wrong`. */
+export class ConfigError extends WatchkeepError {
+  readonly mistakes: string[];
+
+  constructor(file: string, mistakes: readonly Mistake[]) {
+    const lines = mistakes
+      .toSorted((one, other) => one.line - other.line)
+      .map(({ line, message }) => `${file}:${line}: ${message}`);
+    super('INVALID_OPTION', lines.join('\n'), { path: file });
+    this.mistakes = lines;
+  }
+}
+
+/** Reads a config file, and checks all that can be checked without starting anything. */
+export async function loadConfig(file: string): Promise<Config> {
+  const source = new Source(await readConfig(file), process.env);
+  const checker = new Checker(source, dirname(resolve(file)));
+  const config = source.data === undefined ? undefined : await checker.check();
+  if (!config || source.mistakes.length > 0) throw new ConfigError(file, source.mistakes);
+  return config;
+}
+
+async function readConfig(file: string): Promise<Buffer> {
+  try {
+    return await explained(`read the config ${file}`, file, async () => {
+      if ((await disk.stat(file)).size > LARGEST_CONFIG) throw new Refusal('LIMIT_EXCEEDED', 'it is larger than 4 MiB');
+      return concatChunks(readChunks(disk, file));
+    });
+  } catch (cause) {
+    const cure = codeOf(cause) === 'NOT_FOUND' ? ' Write one, as in "watchkeep serve --help", or name another.' : '';
+    throw new WatchkeepError('INVALID_OPTION', (cause as Error).message + cure, { path: file, cause });
+  }
+}
+
+/** Goes on past each mistake with whatever is still sound, so that all are reported at once. */
+class Checker {
+  readonly #source: Source;
+  readonly #home: string;
+  /** The lines with a variable that is not set. Whatever else is wrong there follows from that. */
+  readonly #unset: Set<number>;
+  readonly #folders = new Map<string, string>();
+
+  constructor(source: Source, home: string) {
+    this.#source = source;
+    this.#home = home;
+    this.#unset = new Set(
+      source.mistakes.filter(({ message }) => message.startsWith('The variable')).map(({ line }) => line),
+    );
+  }
+
+  async check(): Promise<Config> {
+    const { data, mistakes } = this.#source;
+    for (const { path, message } of findingsOf(configSchema.safeParse(data).error?.issues ?? [], data))
+      this.#note(path, message);
+    const config: Config = { watches: new Map(), inboxes: new Map() };
+    for (const [name, given] of this.#units('watches')) {
+      const plan = await this.#watch(['watches', name], given);
+      if (plan) config.watches.set(name, plan);
+    }
+    for (const [name, given] of this.#units('inboxes')) {
+      const plan = await this.#inbox(['inboxes', name], given);
+      if (plan) config.inboxes.set(name, plan);
+    }
+    if (config.watches.size + config.inboxes.size + mistakes.length === 0)
+      this.#note([], 'The file names no watch and no inbox.');
+    return config;
+  }
+
+  #units(kind: 'watches' | 'inboxes'): [string, unknown][] {
+    const all: unknown = Object(this.#source.data)[kind];
+    const units = all?.constructor === Object ? Object.entries(all) : [];
+    for (const [name] of units) {
+      if (/^(?!\.+$|__proto__$)[^\p{C}/\\]{1,100}$/u.test(name)) continue;
+      this.#note(
+        [kind, name],
+        `A name in ${kind} must be 1 to 100 printable characters with no slash, as it is part of a URL.`,
+      );
+    }
+    return units;
+  }
+
+  async #watch(at: KeyPath, given: unknown): Promise<WatchPlan | undefined> {
+    const { path, since, ...rest } = soundPart(watchSchema, given);
+    const options = { ...rest, since: since && resolve(this.#home, since) };
+    await this.#trying(at, () => {
+      checkWatchOptions('the watch', options, watchRules);
+      return compileFilter(options);
+    });
+    if (!path) return undefined;
+    const paths = [path].flat().map((each) => resolve(this.#home, each));
+    return { fingerprint: JSON.stringify(given), paths, options };
+  }
+
+  async #inbox(at: KeyPath, given: unknown): Promise<InboxPlan | undefined> {
+    const sound = soundPart(inboxSchema, given);
+    const options = inboxOptionsOf(sound, this.#home);
+    const folder = sound.path && resolve(this.#home, sound.path);
+    const hasOptions = await this.#trying(at, () => compileFilter(settingsOf(options)));
+    const root = folder && (await this.#trying([...at, 'path'], () => findFolder(folder)));
+    const plan = root && hasOptions ? await this.#trying(at, () => planInbox(folder, options)) : undefined;
+    if (root && this.#folders.has(root))
+      this.#note([...at, 'path'], `${nameOf(at)} has the same folder as ${this.#folders.get(root)}.`);
+    if (root) this.#folders.set(root, nameOf(at));
+    if (plan?.address.url) await this.#trying([...at, 'ledger'], () => optionalPackage('pg', 'A PostgreSQL ledger'));
+
+    const listed: unknown = Object(given).steps;
+    const handlers: Handler[] = [];
+    for (const [index, each] of (Array.isArray(listed) ? listed : []).entries()) {
+      const step = stepSchema.safeParse(each).data;
+      const handler =
+        step && (await this.#trying([...at, 'steps', index], () => this.#step(stepOf(step, this.#home), plan)));
+      if (handler) handlers.push(handler);
+    }
+    if (!folder || handlers.length === 0) return undefined;
+    return { fingerprint: JSON.stringify(given), folder, handler: steps(...handlers), options };
+  }
+
+  async #step({ handler, output }: ReturnType<typeof stepOf>, plan: Plan | undefined): Promise<Handler> {
+    if (output === undefined) return handler;
+    const real = await explained(`write to ${output}`, output, async () => {
+      const place = dirname(await disk.realPlace(resolve(withDate(output), 'file')));
+      await checkFolder(place);
+      return place;
+    });
+    if (plan && isWithin(real, plan.layout.root) && (await isInput(real, plan))) {
+      throw new WatchkeepError(
+        'INVALID_OPTION',
+        'Its output would land in the inbox, and be handled again. Put it elsewhere, or "ignore" its folder.',
+      );
+    }
+    return handler;
+  }
+
+  async #trying<Result>(at: KeyPath, work: () => Result | Promise<Result>): Promise<Result | undefined> {
+    try {
+      return await work();
+    } catch (error) {
+      if (!(error instanceof WatchkeepError)) throw error;
+      // The library's message names the option, whose line is the one to show.
+      const [, key, parent] = /"(\w+)"(?: of "(\w+)")?/.exec(error.message) ?? [];
+      const place = key === undefined ? at : [...at, ...(parent ? [parent] : []), key];
+      this.#note(place, `${nameOf(at)}: ${error.message.replace(/ (of|in) \w+\(\)/, '')}`);
+      return undefined;
+    }
+  }
+
+  #note(path: KeyPath, message: string): void {
+    const line = this.#source.lineOf(path);
+    if (!this.#unset.has(line) || message.includes('has no key')) this.#source.mistakes.push({ line, message });
+  }
+}
+
+/** The keys whose values are right. */
+function soundPart<Schema extends z.ZodObject>(schema: Schema, given: unknown): Partial<z.output<Schema>> {
+  const entries = Object.entries(schema.shape).map(([key, part]) => [
+    key,
+    (part as z.ZodType).safeParse(Object(given)[key]).data,
+  ]);
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+}
+
+/** With `include`, whether an output matches depends on its name, which is left to the user. */
+async function isInput(folder: string, { settings, layout }: Plan): Promise<boolean> {
+  const sorter = await Sorter.of(settings, layout, () => {});
+  const names = pathBelow(layout.root, folder).split('/').filter(Boolean);
+  const ways = names.map((_, index) => names.slice(0, index + 1).join('/'));
+  const isEntered = (name: string): boolean => !layout.isOwn(name) && sorter.sort(name, 'directory') === 'input';
+  return settings.include === undefined && names.length <= (settings.depth ?? names.length) && ways.every(isEntered);
+}

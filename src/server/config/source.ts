@@ -1,0 +1,131 @@
+import { isUtf8 } from 'node:buffer';
+import {
+  type Document,
+  isAlias,
+  isMap,
+  isPair,
+  isScalar,
+  isSeq,
+  LineCounter,
+  type Node,
+  parseDocument,
+  visit,
+} from 'yaml';
+import { reasonOf } from '../../common/errors.js';
+import { decodeText, sniffEncoding } from '../../common/text.js';
+
+export type KeyPath = readonly PropertyKey[];
+
+export interface Mistake {
+  line: number;
+  message: string;
+}
+
+const VARIABLE = /\$(\$?)\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
+/** Below these keys, what looks like a number is text, as it was typed. */
+const TEXT_KEYS =
+  /^(path|name|run|headers|username|password|topic|key|clientId|to|with|copy|zip|unzip|done|failed|duplicates)$/;
+const NUMBER_KEYS = /^max[A-Z]|^killAfter$/;
+
+/** A config file as data, which still knows the line of everything. JSON is read as the YAML that it is. */
+export class Source {
+  readonly mistakes: Mistake[] = [];
+  /** `undefined` if the file is too broken to have any. */
+  readonly data: unknown;
+  readonly #lines = new LineCounter();
+  readonly #document: Document;
+
+  constructor(bytes: Buffer, environment: NodeJS.ProcessEnv) {
+    const text = decodeText(bytes).replace(/\r\n?/g, '\n');
+    this.#document = parseDocument(text, {
+      lineCounter: this.#lines,
+      prettyErrors: false,
+      merge: true,
+      stringKeys: true,
+      logLevel: 'error',
+    });
+    if (sniffEncoding(bytes).encoding === 'utf-8' && !isUtf8(bytes))
+      this.#note(text.indexOf('\ufffd'), 'This is not UTF-8. Save the file as UTF-8.');
+    const { errors, warnings } = this.#document;
+    for (const { pos, message } of [...errors, ...warnings])
+      this.#note(pos[0], `${message.replace(/:? ?"?\S*\$\{.*/, '')}.${hintFor(text, pos[0])}`);
+    if (errors.some(({ code }) => code !== 'DUPLICATE_KEY')) return;
+    this.#fillIn(environment);
+    if (this.#hasBrokenAlias(text)) return;
+    try {
+      this.data = this.#document.toJS() ?? {};
+    } catch (error) {
+      this.#note(0, `${reasonOf(error)}.`);
+    }
+  }
+
+  /** The line of a key, or else of the nearest thing above it that is there. */
+  lineOf(path: KeyPath): number {
+    let node: unknown = this.#document.contents;
+    let offset = 0;
+    for (const key of path) {
+      if (isAlias(node)) node = node.resolve(this.#document);
+      const pair = isMap(node) ? node.items.find((item) => isScalar(item.key) && item.key.value === key) : undefined;
+      const found = pair?.key ?? (isSeq(node) ? node.items[key as number] : undefined);
+      if (!found) break;
+      offset = (found as Node).range?.[0] ?? offset;
+      node = pair ? pair.value : found;
+    }
+    return this.#lines.linePos(offset).line;
+  }
+
+  /** Variables are filled in after parsing, so that what is in one can never be taken for YAML. */
+  #fillIn(environment: NodeJS.ProcessEnv): void {
+    visit(this.#document, {
+      Scalar: (role, scalar, above) => {
+        if (role === 'key' || scalar.value === null) return;
+        // The first two are the section and the name.
+        const keys = above
+          .filter(isPair)
+          .slice(2)
+          .map(({ key }) => String(key));
+        const isText = keys.some((key) => TEXT_KEYS.test(key)) && !NUMBER_KEYS.test(keys.at(-1) ?? '');
+        if (isText && typeof scalar.value !== 'string') scalar.value = scalar.source;
+        if (typeof scalar.value !== 'string' || !scalar.value.includes('${')) return;
+        const value = scalar.value.replace(VARIABLE, (whole, escaped: string, name: string, fallback?: string) => {
+          const found = escaped
+            ? whole.slice(1)
+            : fallback === undefined
+              ? environment[name]
+              : environment[name] || fallback;
+          if (found === undefined)
+            this.#note(
+              scalar.range?.[0],
+              `The variable ${name} is not set. To leave it to a command, write $\${${name}}.`,
+            );
+          return found ?? whole;
+        });
+        scalar.value = !isText && /^(0|[1-9]\d*|true|false)$/.test(value) ? JSON.parse(value) : value;
+      },
+    });
+  }
+
+  #hasBrokenAlias(text: string): boolean {
+    const before = this.mistakes.length;
+    visit(this.#document, {
+      Alias: (_, alias) => {
+        const at = alias.range?.[0] ?? 0;
+        if (!alias.resolve(this.#document))
+          this.#note(
+            at,
+            `To YAML, ${text.slice(at, alias.range?.[1])} is an alias. If it is a glob, put it in quotes.`,
+          );
+      },
+    });
+    return this.mistakes.length > before;
+  }
+
+  #note(offset: number | undefined, message: string): void {
+    this.mistakes.push({ line: this.#lines.linePos(offset ?? 0).line, message });
+  }
+}
+
+function hintFor(text: string, offset: number): string {
+  const line = text.slice(text.lastIndexOf('\n', offset) + 1).split('\n', 1)[0] ?? '';
+  return /\$\{|\{(\w*)\}|\*/.test(line) ? ' Put a value with { } or * in quotes.' : '';
+}

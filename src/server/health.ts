@@ -1,0 +1,23 @@
+import { WatchkeepError } from '../common/errors.js';
+
+const ANSWER_WITHIN_MS = 3000;
+const underWay = new WeakMap<object, Promise<string | undefined>>();
+
+/** A mount or a database that hangs must not hang the answer about it. */
+export async function inTime<Result>(asking: Promise<Result>): Promise<Result> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<never>((_, reject) => {
+    timer = setTimeout(
+      () => reject(new WatchkeepError('TIMEOUT', 'Its folder or ledger does not answer.')),
+      ANSWER_WITHIN_MS,
+    );
+  });
+  return Promise.race([asking, late]).finally(() => clearTimeout(timer));
+}
+
+/** Why a watch or an inbox cannot work. Callers share a look, so that those that hang do not pile up. */
+export function problemOf(unit: { problem(): Promise<string | undefined> }): Promise<string | undefined> {
+  const look = underWay.get(unit) ?? unit.problem().finally(() => underWay.delete(unit));
+  underWay.set(unit, look);
+  return inTime(look).catch((error: Error) => error.message);
+}

@@ -1,0 +1,108 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type Server, STATUS_CODES } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { getRequestListener } from '@hono/node-server';
+import { codeOf, reasonOf, WatchkeepError } from '../common/errors.js';
+import { type Events, type Interest, MOST_CLIENTS } from './events.js';
+import { Guard, type Rejection } from './guard.js';
+import type { Log } from './log.js';
+import { routesOf } from './routes.js';
+import type { Service } from './service.js';
+
+const OWN_MACHINE = ['127.0.0.1', 'localhost', '::1'];
+
+const POLICY = [
+  "default-src 'none'",
+  ...['script-src', 'style-src', 'img-src', 'connect-src'].map((kind) => `${kind} 'self'`),
+  ...['base-uri', 'form-action', 'frame-ancestors'].map((kind) => `${kind} 'none'`),
+  "require-trusted-types-for 'script'",
+];
+const HEADERS = {
+  'Content-Security-Policy': POLICY.join('; '),
+  'X-Content-Type-Options': 'nosniff',
+  'Cross-Origin-Resource-Policy': 'same-origin',
+  'Referrer-Policy': 'same-origin',
+  'Cache-Control': 'no-store',
+};
+
+export interface Address {
+  host: string;
+  port: number;
+  token: string | undefined;
+}
+
+export function checkAddress({ host, token }: Address): void {
+  if (token !== undefined && !/^[!-~]+$/.test(token)) {
+    throw new WatchkeepError(
+      'INVALID_OPTION',
+      'WATCHKEEP_TOKEN must be ASCII with no space or line break, as it travels in a header.',
+    );
+  }
+  if (token !== undefined || OWN_MACHINE.includes(host)) return;
+  const cure = 'Set WATCHKEEP_TOKEN to a long random text, such as "openssl rand -hex 24" prints.';
+  throw new WatchkeepError(
+    'INVALID_OPTION',
+    `On ${host || 'every address'}, others could control the service. ${cure}`,
+  );
+}
+
+/** Serves HTTP and the WebSocket. Until `started` resolves, requests wait. */
+export async function listen(
+  address: Address,
+  service: Service,
+  events: Events,
+  log: Log,
+  started: Promise<void>,
+): Promise<{ server: Server; url: string }> {
+  const guard = new Guard(address.token);
+  const route = getRequestListener(routesOf(service, events, guard.ticket, log).fetch, {
+    overrideGlobalObjects: false,
+  });
+  const server = createServer({ requestTimeout: 30_000, headersTimeout: 10_000 }, async (request, response) => {
+    for (const [name, value] of Object.entries(HEADERS)) response.setHeader(name, value);
+    const rejection = guard.check(request);
+    if (!rejection) return started.then(() => route(request, response));
+    if (rejection.status === 401) response.setHeader('WWW-Authenticate', 'Basic realm="watchkeep"');
+    response.writeHead(rejection.status, { 'Content-Type': 'application/json', Connection: 'close' });
+    response.end(JSON.stringify({ error: rejection.message }));
+  });
+  server.on('upgrade', async (request, socket, head) => {
+    socket.on('error', () => {});
+    await started;
+    const answer = admit(request, guard, service, events);
+    if (!('status' in answer)) return events.accept(request, socket, head, answer);
+    const start = `HTTP/1.1 ${answer.status} ${STATUS_CODES[answer.status]}\r\nConnection: close\r\nContent-Type: application/json`;
+    socket.end(`${start}\r\n\r\n${JSON.stringify({ error: answer.message })}`, () => socket.destroy());
+  });
+
+  const { host, port } = address;
+  try {
+    await once(server.listen(port, host), 'listening');
+  } catch (cause) {
+    const why =
+      codeOf(cause) === 'EADDRINUSE'
+        ? 'it is in use. Stop what has it, or choose another with --port'
+        : reasonOf(cause);
+    throw new WatchkeepError('CANNOT_LISTEN', `Cannot listen on port ${port} of ${host}: ${why}.`, { cause });
+  }
+  server.on('error', (error) => log('error', `Cannot accept a connection: ${reasonOf(error)}`));
+  return {
+    server,
+    url: `http://${host.includes(':') ? `[${host}]` : host}:${(server.address() as AddressInfo).port}/`,
+  };
+}
+
+function admit(request: IncomingMessage, guard: Guard, service: Service, events: Events): Interest | Rejection {
+  const [, path, search] = /^([^?]*)(.*)$/s.exec(request.url ?? '') ?? [];
+  const { token, watch, inbox } = Object.fromEntries(new URLSearchParams(search));
+  const rejection = guard.check(request, token);
+  if (rejection) return rejection;
+  if (path !== '/api/events') return { status: 404, message: 'The WebSocket is at /api/events.' };
+  if (watch !== undefined && !service.watches.has(watch))
+    return { status: 404, message: 'There is no watch of that name.' };
+  if (inbox !== undefined && !service.inboxes.has(inbox))
+    return { status: 404, message: 'There is no inbox of that name.' };
+  return events.clients < MOST_CLIENTS
+    ? { watch, inbox }
+    : { status: 503, message: `There are ${MOST_CLIENTS} clients already.` };
+}

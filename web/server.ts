@@ -1,0 +1,34 @@
+const ANSWER_WITHIN_MS = 15_000;
+
+/** Relative to the page, so that a proxy may serve it below any path. */
+export function urlOf(path: string): URL {
+  return new URL(path, location.origin + location.pathname);
+}
+
+export async function ask<Answer>(path: string, method = 'GET'): Promise<Answer> {
+  const response = await fetch(urlOf(path), { method, signal: AbortSignal.timeout(ANSWER_WITHIN_MS) }).catch(() => {
+    throw new Error('The service does not answer.');
+  });
+  const body = await response.json().catch(() => ({}));
+  if (!response.ok) throw new Error(body.error ?? `The service answered ${response.status}.`);
+  return body;
+}
+
+/**
+ * Runs `work` when it is asked for, but never twice at once, and with a rest after each run that grows with the time
+ * it took. So neither a burst nor a slow search can swamp the page or the service.
+ */
+export function paced(work: () => Promise<void>): () => void {
+  let [isBusy, isWanted] = [false, false];
+  const run = async (): Promise<void> => {
+    isWanted = isBusy;
+    if (isBusy) return;
+    isBusy = true;
+    const start = performance.now();
+    await work();
+    await new Promise((resolve) => setTimeout(resolve, Math.min(5000, 250 + 3 * (performance.now() - start))));
+    isBusy = false;
+    if (isWanted) void run();
+  };
+  return () => void run();
+}
