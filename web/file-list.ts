@@ -130,7 +130,7 @@ class Row implements View<FileRecord> {
     this.#facts.title = new Date(finishedAt ?? seenAt).toLocaleString();
     setText(this.#state, capital(state));
     setText(this.#name, name);
-    setNotice(this.#reason, reason);
+    setNotice(this.#reason, reason?.startsWith(`${name}, `) ? reason.slice(name.length + 2) : reason);
     setText(
       this.#facts,
       [...(attempts > 1 ? [`${attempts} attempts`] : []), size(bytes), ago(finishedAt ?? seenAt)].join(' · '),

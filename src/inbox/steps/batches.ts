@@ -2,48 +2,61 @@ import { jsonOf, type ReadRow, type RowOptions } from '../rows/options.js';
 import { rowsIn } from '../rows/read-rows.js';
 import type { InboxFile } from '../types.js';
 
+const LINE_FEED = 10;
+const FIRST_ROOM = 512 * 1024;
+
 export interface Batch {
   /** How many rows of the file come before it. */
   after: number;
-  rows: ReadRow[];
-  /** Each row as JSON. */
-  lines: string[];
+  /** The rows as JSON Lines. */
+  body: Buffer;
+  /** Where each row's line ends in it. */
+  ends: number[];
+  /** Each row's key, if the sink has keys. */
+  keys: (string | null)[];
 }
 
-export interface BatchLimits {
-  rows: number;
-  /** A single row may be longer. */
-  bytes: number;
+export interface Batching {
+  /** A single row may be longer than `bytes`. */
+  readonly limits: { rows: number; bytes: number };
+  /** Throws a `RowFault` for a row that has no key. */
+  keyOf?(row: ReadRow): string | null;
 }
 
 /** The batches of a file after its first rows. They are the same in every attempt, and read only as they are asked for. */
 export async function* batchesOf(
   file: InboxFile,
   options: RowOptions,
-  limits: BatchLimits,
+  { limits, keyOf }: Batching,
   after: number,
 ): AsyncGenerator<Batch> {
-  let batch: Batch = { after, rows: [], lines: [] };
-  let [seen, bytes] = [0, 0];
+  // Rows go straight into bytes, so that no string or object has to live as long as its batch.
+  const start = (after: number): Batch => ({ after, body: Buffer.allocUnsafe(FIRST_ROOM), ends: [], keys: [] });
+  let batch = start(after);
+  let [seen, used] = [0, 0];
   for await (const rows of rowsIn(file.path, file.name, { ...options, signal: file.signal })) {
     for (const row of rows) {
       if (++seen <= after) continue;
-      const line = jsonOf(row);
-      const length = Buffer.byteLength(line);
-      if (batch.rows.length === limits.rows || (bytes > 0 && bytes + length > limits.bytes)) {
+      const json = jsonOf(row);
+      const room = used + 3 * json.length + 1;
+      const isTooLong = used > 0 && room > limits.bytes && used + Buffer.byteLength(json) >= limits.bytes;
+      if (isTooLong || batch.ends.length === limits.rows) {
         file.signal.throwIfAborted();
-        yield batch;
-        batch = { after: seen - 1, rows: [], lines: [] };
-        bytes = 0;
+        yield { ...batch, body: batch.body.subarray(0, used) };
+        [batch, used] = [start(seen - 1), 0];
       }
-      batch.rows.push(row);
-      batch.lines.push(line);
-      bytes += length;
+      if (room > batch.body.length) batch.body = withRoom(batch.body, used, 2 * room);
+      used += batch.body.write(json, used);
+      batch.body[used] = LINE_FEED;
+      batch.ends.push(used++);
+      if (keyOf) batch.keys.push(keyOf(row));
     }
   }
-  if (batch.rows.length > 0) yield batch;
+  if (used > 0) yield { ...batch, body: batch.body.subarray(0, used) };
 }
 
-export function jsonLinesOf({ lines }: Batch): Buffer {
-  return Buffer.from(`${lines.join('\n')}\n`);
+function withRoom(bytes: Buffer, used: number, room: number): Buffer {
+  const larger = Buffer.allocUnsafe(room);
+  bytes.copy(larger, 0, 0, used);
+  return larger;
 }

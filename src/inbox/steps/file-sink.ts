@@ -9,7 +9,7 @@ import { Volume } from '../../files/volume.js';
 import { lockFolder, type Unlock } from '../folder/lock.js';
 import { numbered } from '../names.js';
 import type { InboxFile } from '../types.js';
-import { type Batch, jsonLinesOf } from './batches.js';
+import type { Batch } from './batches.js';
 import { namesOf, produce, type Stage } from './output.js';
 
 const OWN_NAME = /\{(name|stem|id)\}/g;
@@ -43,10 +43,9 @@ async function stageRows(
     let { rows, bytes } = saved && (await output.stat()).size >= saved.bytes ? saved : { rows: 0, bytes: 0 };
     await output.truncate(bytes);
     for await (const batch of batches(rows)) {
-      const data = jsonLinesOf(batch);
-      await writeAt(output, data, bytes);
+      await writeAt(output, batch.body, bytes);
       await output.datasync();
-      [rows, bytes] = [rows + batch.rows.length, bytes + data.length];
+      [rows, bytes] = [rows + batch.ends.length, bytes + batch.body.length];
       await saveProgress({ rows, bytes });
     }
   });

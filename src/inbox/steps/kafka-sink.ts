@@ -76,11 +76,11 @@ export function kafkaSink(options: KafkaOptions): Sink {
       throw new RowFault(line, `it has no column "${key}", which is to be the message's key`);
     return typeof row[key] === 'string' || row[key] === null ? row[key] : JSON.stringify(row[key]);
   };
-  const messagesOf = (file: InboxFile, { after, rows, lines }: Batch): KafkaJs.Message[] => {
+  const messagesOf = (file: InboxFile, { after, body, ends, keys }: Batch): KafkaJs.Message[] => {
     const headers = { 'watchkeep-id': file.id, 'watchkeep-name': validUtf8(file.name) };
-    return rows.map((row, index) => ({
-      key: keyOf(row),
-      value: lines[index] as string,
+    return ends.map((end, index) => ({
+      key: keys[index],
+      value: body.subarray((ends[index - 1] ?? -1) + 1, end),
       headers: { ...headers, 'watchkeep-row': String(after + index + 1) },
     }));
   };
@@ -88,7 +88,7 @@ export function kafkaSink(options: KafkaOptions): Sink {
   return {
     // A broker takes 1 MB at a time by default, headers included.
     limits: { rows: 1000, bytes: 512 * 1024 },
-    check: keyOf,
+    keyOf,
     async open(file) {
       const producer = kafka.producer({ createPartitioner: Partitioners.DefaultPartitioner, retry });
       const ask = async (call: Promise<unknown>): Promise<void> => {

@@ -7,14 +7,14 @@ import { rowError, rowsIn } from '../rows/read-rows.js';
 import { knownEncoding } from '../rows/text.js';
 import type { Handler, InboxFile } from '../types.js';
 import { stoppable } from '../work/attempt.js';
-import { type BatchLimits, batchesOf, jsonLinesOf } from './batches.js';
+import { type Batching, batchesOf } from './batches.js';
 import { writeRows } from './file-sink.js';
 import { Endpoint, type HttpOptions, httpRules } from './http.js';
 import { type KafkaOptions, kafkaSink } from './kafka-sink.js';
 import type { Sink } from './sink.js';
 
-const FILE_LIMITS: BatchLimits = { rows: 10_000, bytes: 4 * 1024 * 1024 };
-const URL_LIMITS: BatchLimits = { rows: 1000, bytes: 1000 * 1000 };
+const FILE_LIMITS = { rows: 10_000, bytes: 4 * 1024 * 1024 };
+const URL_LIMITS = { rows: 1000, bytes: 1000 * 1000 };
 
 /** Give one of `kafka`, `file` and `url`. */
 export interface RowsToOptions extends Omit<RowOptions, 'signal'>, HttpOptions {
@@ -57,7 +57,7 @@ export function rowsTo(options: RowsToOptions): Handler {
     );
   }
   knownEncoding(reading.encoding);
-  const sized = (limits: BatchLimits): BatchLimits => ({ ...limits, rows: batch ?? limits.rows });
+  const sized = (limits: Batching['limits']): Batching => ({ limits: { ...limits, rows: batch ?? limits.rows } });
   if (path !== undefined) {
     const template = absolutePath(path);
     return stoppable((file) =>
@@ -65,7 +65,7 @@ export function rowsTo(options: RowsToOptions): Handler {
     );
   }
   const sink = kafka === undefined ? urlSink(new Endpoint(url as string, options)) : kafkaSink(kafka);
-  return stoppable((file) => sendRows(file, { ...sink, limits: sized(sink.limits) }, reading));
+  return stoppable((file) => sendRows(file, { ...sink, ...sized(sink.limits) }, reading));
 }
 
 async function sendRows(file: InboxFile, sink: Sink, reading: RowOptions): Promise<void> {
@@ -73,9 +73,9 @@ async function sendRows(file: InboxFile, sink: Sink, reading: RowOptions): Promi
   if (sent === undefined) await readThrough(file, sink, reading);
   const connection = await sink.open(file);
   try {
-    for await (const batch of batchesOf(file, reading, sink.limits, sent ?? 0)) {
+    for await (const batch of batchesOf(file, reading, sink, sent ?? 0)) {
       await connection.send(batch);
-      await file.saveCheckpoint({ rows: batch.after + batch.rows.length });
+      await file.saveCheckpoint({ rows: batch.after + batch.ends.length });
     }
   } finally {
     connection.close?.();
@@ -86,7 +86,7 @@ async function sendRows(file: InboxFile, sink: Sink, reading: RowOptions): Promi
 async function readThrough(file: InboxFile, sink: Sink, reading: RowOptions): Promise<void> {
   try {
     for await (const rows of rowsIn(file.path, file.name, { ...reading, signal: file.signal }))
-      for (const row of rows) sink.check?.(row);
+      for (const row of rows) sink.keyOf?.(row);
   } catch (error) {
     throw error instanceof RowFault ? rowError(error, file.name, file.path) : error;
   }
@@ -96,8 +96,8 @@ function urlSink(endpoint: Endpoint): Sink {
   return {
     limits: URL_LIMITS,
     open: async (file) => ({
-      send(batch) {
-        const [body, first] = [jsonLinesOf(batch), String(batch.after + 1)];
+      send({ body, after }) {
+        const first = String(after + 1);
         const headers = { 'Content-Type': 'application/x-ndjson', 'Watchkeep-Id': file.id, 'Watchkeep-Row': first };
         return endpoint.send(file, { key: `${file.id}-${first}`, headers, length: body.length, chunks: [body] });
       },

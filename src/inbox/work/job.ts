@@ -158,8 +158,8 @@ export class Job {
     const first = await patience.ask(() => ledger.firstDone(entry.digest as string, within));
     if (first) {
       entry.attempts--;
-      const when = new Date(first.finishedAt as number).toISOString();
-      await this.#conclude('duplicate', `it has the same content as ${first.name}, which was done at ${when}`);
+      const when = new Date(first.finishedAt as number).toISOString().slice(0, 16).replace('T', ' at ');
+      await this.#conclude('duplicate', `it has the same content as ${first.name}, done on ${when} UTC`);
     } else if (!entry.isGuarding) {
       const twin = await patience.ask(() => ledger.guardOf(entry.digest as string));
       const isBlocked = Boolean(twin?.isBlocked) || (twin?.details.troubles ?? 0) >= PASSING_TROUBLES;
