@@ -2,15 +2,16 @@
 import { cpus, release } from 'node:os';
 import { parseArgs } from 'node:util';
 
-const SUITES = ['watch', 'scale', 'files', 'follow', 'inbox', 'rows', 'hosts', 'serve'];
+const SUITES = ['watch', 'scale', 'files', 'follow', 'inbox', 'rows', 'hosts', 'serve', 'chokidar', 'scenarios'];
 
 const { values, positionals } = parseArgs({
   options: { runs: { type: 'string', default: '7' } },
   allowPositionals: true,
 });
-const unknown = positionals.find((name) => !SUITES.includes(name));
+const ON_REQUEST = ['soak'];
+const unknown = positionals.find((name) => ![...SUITES, ...ON_REQUEST].includes(name));
 if (unknown) {
-  console.error(`There is no suite "${unknown}". The suites are ${SUITES.join(', ')}.`);
+  console.error(`There is no suite "${unknown}". The suites are ${[...SUITES, ...ON_REQUEST].join(', ')}.`);
   process.exit(2);
 }
 

@@ -29,7 +29,7 @@ export function probe(name, ...args) {
   const script = fileURLToPath(new URL(`probes/${name}.js`, import.meta.url));
   const output = execFileSync(process.execPath, [script, ...args.map(String)], {
     stdio: ['ignore', 'pipe', 'inherit'],
-    timeout: 300_000,
+    timeout: 900_000,
   });
   // The kernel frees a process's watches after it has ended, which would slow the next one.
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);

@@ -43,6 +43,7 @@ if (sources.some((source) => modified(source) > modified(COMMAND))) {
       index: './src/index.ts',
       'files/index': './src/files/index.ts',
       'inbox/index': './src/inbox/index.ts',
+      'compat/index': './src/compat/index.ts',
       'cli/main': './src/cli/main.ts',
       'chunks/sqlite-thread': './src/inbox/ledger/sqlite-thread.ts',
       'chunks/verify-thread': './src/watch/snapshots/verify-thread.ts',

@@ -22,7 +22,13 @@ export const subjects = {
     await once(watcher, 'ready');
     watcher.on('add', onPath);
   },
+  'chokidar, ignoreInitial': (folder) => readyIn('chokidar', folder),
+  'watchkeep/chokidar': (folder) => readyIn('watchkeep/chokidar', folder),
 };
+
+async function readyIn(library, folder) {
+  await once((await import(library)).watch(folder, { ignoreInitial: true }), 'ready');
+}
 
 /** Processor time so far, of all threads, in milliseconds. */
 export function cpu() {

@@ -2,10 +2,10 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { openInbox } from 'watchkeep/inbox';
 import { startPostgres } from '../../test/support/postgres.js';
-import { until } from '../../test/support/until.js';
 import { figure, freshFolder, median, printTable, verdict } from '../support.js';
 
 const SCRIPT = fileURLToPath(new URL('../probes/host.js', import.meta.url));
@@ -22,7 +22,8 @@ async function rate(postgres, { workers, files, pause, concurrency }) {
   );
   await Promise.all(children.map((child) => once(child.stdout, 'data')));
   await ask('UPDATE watchkeep_inboxes SET paused = 0');
-  await until(() => !readdirSync(folder).some((name) => name.startsWith('file-')), 120_000);
+  // Seldom, since the workers share two cores with this process.
+  while (readdirSync(folder).some((name) => name.startsWith('file-'))) await sleep(500);
   await Promise.all(children.map((child) => child.stdin.end() && once(child, 'exit')));
   const { done, time } = await ask(
     "SELECT COUNT(*) AS done, MAX(finished_at) - MIN(finished_at) AS time FROM watchkeep_files WHERE state = 'done'",
@@ -36,8 +37,8 @@ export default async function run(runs) {
   const rates = { one: [], four: [], flatOut: [] };
   try {
     for (let round = 0; round < Math.min(runs, 3); round++) {
-      rates.one.push(await rate(postgres, { workers: 1, files: 600, pause: 20, concurrency: 1 }));
-      rates.four.push(await rate(postgres, { workers: 4, files: 600, pause: 20, concurrency: 1 }));
+      rates.one.push(await rate(postgres, { workers: 1, files: 500, pause: 20, concurrency: 1 }));
+      rates.four.push(await rate(postgres, { workers: 4, files: 2000, pause: 20, concurrency: 1 }));
       rates.flatOut.push(await rate(postgres, { workers: 1, files: 5000, pause: 0, concurrency: 64 }));
     }
   } finally {

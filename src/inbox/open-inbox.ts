@@ -31,8 +31,8 @@ import type { Workshop } from './work/workshop.js';
  * @example
  * const inbox = await openInbox('incoming', async (file) => importOrders(file.path), { include: '*.csv' });
  */
-export function openInbox(dir: Path, handler: Handler, options: InboxOptions = {}): Promise<Inbox> {
-  return startInbox(dir, handler, options);
+export async function openInbox(dir: Path, handler: Handler, options: InboxOptions = {}): Promise<Inbox> {
+  return (await prepareInbox(dir, handler, options)).start();
 }
 
 export interface Plan {
@@ -55,7 +55,8 @@ export async function planInbox(dir: Path, options: InboxOptions): Promise<Plan>
   return { settings, layout, address };
 }
 
-export async function startInbox(dir: Path, handler: Handler, options: InboxOptions): Promise<RunningInbox> {
+/** Opens an inbox that takes no file until it is started. */
+export async function prepareInbox(dir: Path, handler: Handler, options: InboxOptions): Promise<RunningInbox> {
   check('The handler of openInbox()', handler, aFunction);
   const { settings, layout, address } = await planInbox(dir, options);
   const { root } = layout;
@@ -82,7 +83,7 @@ export async function startInbox(dir: Path, handler: Handler, options: InboxOpti
     await askOnce(ledger, ledger.join({ settings: saveSettings(settings, archives, before), searches }));
     const inbox = await assemble({ settings, handler, layout, disk, ledger, warn }, home);
     undo.splice(0, undo.length, () => inbox.close());
-    await inbox.start();
+    await inbox.prepare();
     return inbox;
   } catch (error) {
     for (const step of undo) await step();

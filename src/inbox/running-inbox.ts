@@ -35,15 +35,20 @@ export class RunningInbox implements Inbox {
     this.#caretaker = new Caretaker(household);
   }
 
-  async start(): Promise<void> {
+  /** Takes no file yet. */
+  async prepare(): Promise<void> {
     const { signal } = this.#household.shop.settings;
     signal?.addEventListener('abort', this.#abort);
     await this.#caretaker.pulse();
     await this.#caretaker.adopt();
     signal?.throwIfAborted();
     this.#caretaker.start();
+  }
+
+  start(): this {
     // After a turn, so that a handler can use what `openInbox` resolves with.
-    this.#running = sleep(0).then(() => this.#household.dispatcher.run());
+    this.#running ??= sleep(0).then(() => this.#household.dispatcher.run());
+    return this;
   }
 
   /** Why the folder or the ledger cannot be used just now. */
@@ -150,8 +155,9 @@ export class RunningInbox implements Inbox {
     return this.close();
   }
 
+  /** It still answers while the last files finish. */
   get #ledger(): Ledger {
-    this.#refuseIfClosed();
+    if (this.isClosed) this.#refuseIfClosed();
     return this.#household.shop.ledger;
   }
 

@@ -50,6 +50,7 @@ export class Inotify {
       setImmediate(onReadable);
     };
     this.#poll = libc.poll(this.#descriptor, this.#onReadable);
+    this.#poll.unref();
   }
 
   listen(): void {

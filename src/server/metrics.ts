@@ -40,7 +40,7 @@ async function inboxSamples(labels: Labels, served: ServedInbox): Promise<Sample
   const { inbox, activity } = served;
   const [problem, status, since] = await Promise.all([
     problemOf(served),
-    inTime(served.status()).catch(() => undefined),
+    inTime(inbox.status()).catch(() => undefined),
     inTime(inbox.waitingSince()).catch(() => Number.NaN),
   ]);
   const { seconds, within } = activity.handlerTime;

@@ -33,7 +33,7 @@ export function routesOf(service: Service, events: Events, ticket: string, log: 
     // One ledger that is down does not hide the others.
     const inboxes = [...service.inboxes].map(async ([name, served]) => [
       name,
-      await inTime(served.status()).catch(bodyOf),
+      await inTime(served.inbox.status()).catch(bodyOf),
     ]);
     const watches = [...service.watches].map(([name, { watcher }]) => [name, watcher.status()]);
     return context.json({
@@ -58,13 +58,13 @@ export function routesOf(service: Service, events: Events, ticket: string, log: 
   for (const action of ['pause', 'resume'] as const) {
     app.post(`/api/inboxes/:name/${action}`, async (context) => {
       await inboxOf(context).inbox[action]();
-      return context.json(await inboxOf(context).status());
+      return context.json(await inboxOf(context).inbox.status());
     });
   }
 
   app.post('/api/inboxes/:name/files/:id/retry', async (context) => {
     await inboxOf(context).inbox.retry(context.req.param('id'));
-    return context.json(await inboxOf(context).status());
+    return context.json(await inboxOf(context).inbox.status());
   });
 
   app.post('/api/watches/:name/sync', async (context) => {
@@ -111,7 +111,10 @@ function bodyOf({ message, code }: WatchkeepError): { error: string; code: Error
 
 async function overviewOf({ inboxes, watches, mistakes }: Service, ticket: string): Promise<Overview> {
   const ofInboxes = [...inboxes].map(async ([name, served]) => {
-    const [status, problem] = await Promise.all([inTime(served.status()).catch(() => undefined), problemOf(served)]);
+    const [status, problem] = await Promise.all([
+      inTime(served.inbox.status()).catch(() => undefined),
+      problemOf(served),
+    ]);
     return { name, folder: served.plan.folder, status, problem, minutes: served.activity.minutes() };
   });
   const ofWatches = [...watches].map(async ([name, served]) => ({

@@ -35,14 +35,16 @@ export async function serve(file: string, address: Address, log: Log, signal: Ab
     undo.unshift(() => service.close());
     markStarted();
     log('info', `Ready: the page is at ${url}`, { url });
+    signal.addEventListener('abort', () => {
+      const inFlight = [...service.inboxes.values()].reduce((sum, { inbox }) => sum + inbox.inFlight, 0);
+      log(
+        'info',
+        inFlight > 0
+          ? `Stopping after ${count(inFlight, 'file')} in flight. Interrupt again to stop at once.`
+          : 'Stopping.',
+      );
+    });
     await followConfig(file, watcher, service, log, signal);
-    const inFlight = [...service.inboxes.values()].reduce((sum, { inbox }) => sum + inbox.inFlight, 0);
-    log(
-      'info',
-      inFlight > 0
-        ? `Stopping after ${count(inFlight, 'file')} in flight. Interrupt again to stop at once.`
-        : 'Stopping.',
-    );
   } finally {
     for (const step of undo) await step();
   }

@@ -1,19 +1,23 @@
 import type { WatchkeepError } from '../common/errors.js';
-import { startInbox } from '../inbox/open-inbox.js';
+import { count, roughly } from '../common/text.js';
+import { prepareInbox } from '../inbox/open-inbox.js';
 import type { RunningInbox } from '../inbox/running-inbox.js';
-import type { FileRecord, InboxStatus } from '../inbox/types.js';
+import type { FileRecord } from '../inbox/types.js';
 import type { Activity } from './activity.js';
 import type { InboxPlan } from './config/config.js';
 import type { Events } from './events.js';
 import type { Log } from './log.js';
 
-/** An inbox of the service. */
+/** A handler that hangs must not keep out the config that would cure it. */
+const LONGEST_HANDOVER_MS = 30_000;
+
+/** An inbox of the service. It takes no file until its `inbox` is started. */
 export class ServedInbox {
   readonly plan: InboxPlan;
   readonly inbox: RunningInbox;
   readonly activity: Activity;
-  /** While it is being closed, for a new config or for good: its last counts. */
-  #last: InboxStatus | undefined;
+  readonly #stop: AbortController;
+  readonly #note: (message: string) => void;
 
   static async open(name: string, plan: InboxPlan, activity: Activity, events: Events, log: Log): Promise<ServedInbox> {
     const onWarning = ({ code, message }: WatchkeepError): void => log('warn', message, { inbox: name, code });
@@ -27,30 +31,48 @@ export class ServedInbox {
         { inbox: name, file },
       );
     };
-    const inbox = await startInbox(plan.folder, activity.timed(plan.handler), { ...plan.options, onWarning, onFile });
-    log('info', `${name}: drop files into ${plan.folder}`, { inbox: name, folder: plan.folder });
-    return new ServedInbox(plan, inbox, activity);
+    const stop = new AbortController();
+    const inbox = await prepareInbox(plan.folder, activity.timed(plan.handler), {
+      ...plan.options,
+      onWarning,
+      onFile,
+      signal: stop.signal,
+    });
+    const note = (message: string): void => log('info', `${name}: ${message}`, { inbox: name, folder: plan.folder });
+    note(`drop files into ${plan.folder}`);
+    return new ServedInbox(plan, inbox, activity, stop, note);
   }
 
-  private constructor(plan: InboxPlan, inbox: RunningInbox, activity: Activity) {
+  private constructor(
+    plan: InboxPlan,
+    inbox: RunningInbox,
+    activity: Activity,
+    stop: AbortController,
+    note: (message: string) => void,
+  ) {
     this.plan = plan;
     this.inbox = inbox;
     this.activity = activity;
-  }
-
-  async status(): Promise<InboxStatus> {
-    if (this.inbox.isClosing && this.#last) return { ...this.#last, active: this.inbox.inFlight };
-    this.#last = await this.inbox.status();
-    return this.#last;
+    this.#stop = stop;
+    this.#note = note;
   }
 
   async problem(): Promise<string | undefined> {
-    if (this.inbox.isClosed) return 'It is stopped.';
-    return (await this.inbox.examine())?.message;
+    return this.inbox.isClosed ? 'It is stopped.' : (await this.inbox.examine())?.message;
   }
 
-  async close(): Promise<void> {
-    // Its counts are shown while it drains.
-    await Promise.all([this.status().catch(() => {}), this.inbox.close()]);
+  /** Closes it for a new config. A file that takes too long is stopped, and goes on under that one at no cost in attempts. */
+  async makeWay(): Promise<void> {
+    const { inFlight } = this.inbox;
+    if (inFlight > 0)
+      this.#note(
+        `waiting up to ${roughly(LONGEST_HANDOVER_MS)} for ${count(inFlight, 'file')} in flight, to apply the new config`,
+      );
+    const timer = setTimeout(() => this.#stop.abort(), LONGEST_HANDOVER_MS);
+    await this.close().finally(() => clearTimeout(timer));
+  }
+
+  close(): Promise<void> {
+    return this.inbox.close();
   }
 }

@@ -37,7 +37,7 @@ export class Service {
       for (const [name, plan] of config.watches) {
         if (!watches.has(name)) watches.set(name, noting(await ServedWatch.open(name, plan, this.#events, this.#log)));
       }
-      await closeAll(outgoing.map(([, served]) => served));
+      await Promise.all(outgoing.map(([, served]) => served.makeWay()));
       for (const [name, plan] of config.inboxes) {
         if (!inboxes.has(name)) inboxes.set(name, noting(await this.#openInbox(name, plan)));
       }
@@ -46,6 +46,8 @@ export class Service {
       for (const [name, { inbox, plan }] of outgoing) if (inbox.isClosed) await this.#reopen(name, plan);
       throw error;
     }
+    // Only now, so that a config that is refused has handled no file.
+    for (const { inbox } of inboxes.values()) inbox.start();
     const replaced = [...this.watches].flatMap(([name, served]) => (watches.get(name) === served ? [] : served));
     this.watches = inOrderOf(config.watches, watches);
     this.inboxes = inOrderOf(config.inboxes, inboxes);
@@ -65,7 +67,9 @@ export class Service {
   /** If this fails too, the inbox shows as stopped until a later `apply`. */
   async #reopen(name: string, plan: InboxPlan): Promise<void> {
     try {
-      this.inboxes.set(name, await this.#openInbox(name, plan));
+      const served = await this.#openInbox(name, plan);
+      this.inboxes.set(name, served);
+      served.inbox.start();
     } catch (error) {
       this.#log('error', `${name} is stopped: ${(error as Error).message}`, { inbox: name });
     }

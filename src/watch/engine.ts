@@ -58,7 +58,8 @@ export class Engine implements SignSink {
     if (!options.fs) await nextTurn().then(nextTurn);
     const disks = new Disks(Volume.of(options.fs), closing.signal);
     const gitignore = options.gitignore ? await Gitignore.load(disks, warn) : undefined;
-    const scope = new Scope(await compileFilter(options), gitignore, warn, options.followSymlinks ?? false);
+    const filter = { ...(await compileFilter(options)), ignorePath: extras.ignore };
+    const scope = new Scope(filter, gitignore, warn, options.followSymlinks ?? false);
     for (const path of extras.own ?? []) await leaveOut({ scope, disks }, path);
     return new Engine(options, warn, { startedAt, closing, disks, scope }, extras);
   }
@@ -67,7 +68,7 @@ export class Engine implements SignSink {
     options: WatchOptions,
     warn: Warn,
     { startedAt, closing, disks, scope }: Loaded,
-    { onReplaced, writers }: Extras,
+    { onReplaced, writers, isInBackground = false }: Extras,
   ) {
     const { debounce = 0, maxWait = Math.max(1000, 10 * debounce), pollInterval = 500, auditInterval } = options;
     const { compare = 'metadata', hash = 'sha256' } = options;
@@ -95,7 +96,7 @@ export class Engine implements SignSink {
     this.#reconciler = new Reconciler(this.#parts);
     this.#scheduler = new Scheduler(this.#parts, this.#reconciler, (changes) => this.publish(changes));
     this.snapshots = new Snapshots(this.#parts, this.#backend, this.#reconciler, this.#scheduler);
-    this.#patrols = new Patrols(this.#parts, this.#scheduler, { pollInterval, auditInterval });
+    this.#patrols = new Patrols(this.#parts, this.#scheduler, { pollInterval, auditInterval, isInBackground });
   }
 
   /** Aborted, with a `CLOSED` error, when the engine closes. */

@@ -11,6 +11,10 @@ export interface Extras {
   onReplaced?: (path: string, wasDeleted: boolean) => void;
   /** Told of writers at once, before the change goes out. After `onOverflow`, some of that news is missing. */
   writers?: { onNews(path: string, news: WriterNews): void; onOverflow(): void };
+  /** Leaves out more, by absolute path. */
+  ignore?: (path: string) => boolean;
+  /** The watcher does not keep the process alive. */
+  isInBackground?: boolean;
   /** A snapshot counts a batch as unread until the listener has finished with it. */
   untilFinished?: boolean;
 }

@@ -13,6 +13,7 @@ const MOST_STAMPED_AT_ONCE = 2000;
 export interface Intervals {
   readonly pollInterval: number;
   readonly auditInterval: number | false | undefined;
+  readonly isInBackground: boolean;
 }
 
 /** The looks that no sign asks for: polling, the audit, and the stamps that the first scan left out. */
@@ -43,7 +44,7 @@ export class Patrols {
     clearTimeout(this.#auditTimer);
   }
 
-  // This timer runs even with nothing to poll, and so keeps the process alive for as long as the watcher is open.
+  // This timer runs even with nothing to poll, and it alone keeps the process alive while the watcher is open.
   #planPoll(): void {
     this.#pollTimer = this.#later(this.#intervals.pollInterval, async () => {
       await this.#scheduler.sweep([...this.#parts.coverage.polled]);
@@ -69,13 +70,14 @@ export class Patrols {
   #later(delay: number, work: () => Promise<void>): NodeJS.Timeout | undefined {
     const { signal } = this.#parts;
     if (signal.aborted) return undefined;
-    return setTimeout(async () => {
+    const timer = setTimeout(async () => {
       try {
         await work();
       } catch (error) {
         if (!signal.aborted) throw error;
       }
     }, delay);
+    return this.#intervals.isInBackground ? timer.unref() : timer;
   }
 }
 

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { unzip, zip } from '../../src/files/index.ts';
-import { copyTo, postFile, rowsTo, steps, unzipTo, zipTo } from '../../src/inbox/index.ts';
+import { copyTo, postFile, rowsTo, runCommand, steps, unzipTo, zipTo } from '../../src/inbox/index.ts';
 import { times } from '../support/disk.js';
 import { needs, refusal, tempDisk } from '../support/fixtures.js';
 import { receiver } from '../support/http.js';
@@ -32,6 +32,18 @@ test('a retry goes on at the step that failed, with that step’s own checkpoint
   };
   await handle({ a: '' }, () => steps(step('a'), steps(step('b'), step('c')), step('d')));
   expect(log).toEqual(['a:undefined', 'b:undefined', 'b:b', 'c:undefined', 'd:undefined']);
+});
+
+test('after the steps are mended, a retry runs the new ones and repeats none', async () => {
+  const { disk, inbox, open, calls, filesIn } = await handle({ a: csv(1) }, (disk) =>
+    steps(copyTo(disk.at('out')), () => Promise.reject(new Error('no'))),
+  );
+  await inbox.close();
+  disk.write('out/all.jsonl', '{}');
+  const mended = await open({ handler: steps(rowsTo({ file: disk.at('out/all.jsonl') }), copyTo(disk.at('out'))) });
+  await mended.retry(calls[0].id);
+  await mended.idle();
+  expect(filesIn('out')).toEqual({ a: csv(1), 'all.jsonl': `{}\n${jsonLines(1)}` });
 });
 
 describe('outputs', () => {
@@ -172,7 +184,7 @@ describe('postFile', () => {
     const port = await freePort();
     const { recordOf } = await handle({ a: 'x' }, () => postFile(`http://me:secret@127.0.0.1:${port}/in?token=secret`));
     expect((await recordOf('a')).reason).toBe(
-      `Cannot send to http://127.0.0.1:${port}/in: connect ECONNREFUSED 127.0.0.1:${port}`,
+      `Cannot send to http://127.0.0.1:${port}: connect ECONNREFUSED 127.0.0.1:${port}`,
     );
   });
 });
@@ -255,6 +267,8 @@ describe('Kafka', () => {
 
 test.each([
   [() => steps(), /one function or more/],
+  [() => copyTo('out/{stem}'), /are filled in/],
+  [() => runCommand(['bash', '-O', 'extglob', '-c', '--', 'cat {}']), /could run as a command/],
   [() => rowsTo({}), /exactly one place/],
   [() => rowsTo({ file: 'a', encoding: 'klingon' }), /not an encoding/],
   [() => rowsTo({ kafka: { topic: 't' } }), /brokers/],

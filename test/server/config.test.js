@@ -68,6 +68,8 @@ inboxes:
 });
 
 test.each([
+  ['watches:\n  a:\n    path: !hunter2\n    hash: |hunter2\n', /^(?!.*hunter2).*:3: .*in quotes/s],
+  ['inboxes:\n  a: { path: in, include: x.csv, steps: [{ copy: in/backup }] }', /would land in the inbox/],
   ['', /:1: The file names no watch/],
   ['watches:\n  a:\n    path: x\n    include: *.csv\n', /:4: .*put it in quotes/],
   ['watches:\n  a: { path: out/{x} }\n', /:2: .*in quotes/],
@@ -149,9 +151,10 @@ test('a ConfigMap is followed: a good change drops no file, and a bad one leaves
   disk.write('broken', 'x'.repeat(999));
   for (const [index, [config, mistake]] of [
     [inbox('third', 'atempts: 1'), 'watchkeep.yaml:2: '],
-    [inbox('third', 'ledger: broken'), 'Cannot open the ledger'],
+    [`${inbox('third')}  more: { path: other, ledger: broken, steps: [{ copy: x }] }`, 'Cannot open the ledger'],
   ].entries()) {
     publish(config);
+    times(30, (n) => disk.write(`in/meanwhile-${index}-${n}`));
     await until(async () =>
       expect((await ask('/api/overview')).body.mistakes).toEqual([expect.stringContaining(mistake)]),
     );
@@ -162,6 +165,7 @@ test('a ConfigMap is followed: a good change drops no file, and a bad one leaves
       ['site'],
     ]);
   }
+  expect(disk.exists('third')).toBe(false);
   disk.remove('broken');
   await until(async () => expect((await ask('/api/overview')).body).toMatchObject({ mistakes: [], watches: [] }));
 });

@@ -28,6 +28,15 @@ export class Mirror {
     }
   };
 
+  /** Believes only that something has happened to a path, and copies what is there now. */
+  look(path) {
+    const follows = this.followSymlinks || this.roots.includes(path);
+    const stats =
+      (follows && attempt(() => fs.statSync(pathToBytes(path)))) || attempt(() => fs.lstatSync(pathToBytes(path)));
+    if (stats) this.copy.set(path, describe(path, kindOf(stats)));
+    else this.copy.delete(path);
+  }
+
   assertRight() {
     assert.deepEqual(this.faults, []);
     const disk = this.disk();

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { count } from '../../common/text.js';
-import { startInbox } from '../../inbox/open-inbox.js';
+import { prepareInbox } from '../../inbox/open-inbox.js';
 import type { InboxOptions, InboxReadyOptions } from '../../inbox/options.js';
 import type { RunningInbox } from '../../inbox/running-inbox.js';
 import { runCommand } from '../../inbox/steps/run-command.js';
@@ -52,7 +52,7 @@ export function runInbox(dir: string, words: string[], flags: InboxFlags): Promi
       else if (file.state !== 'active') progress.print(json ? jsonLine(file) : fileLine(file), true);
     };
     try {
-      inbox = await startInbox(dir, handler, {
+      inbox = await prepareInbox(dir, handler, {
         ...options,
         ignore: [...(options.ignore ?? []), (name) => isOwnOutput(`${dir}/${name}`)],
         dedupe: dedupeFor ?? options.dedupe,
@@ -63,6 +63,7 @@ export function runInbox(dir: string, words: string[], flags: InboxFlags): Promi
         },
         onFile,
       });
+      inbox.start();
       const { paused, waiting } = await inbox.status();
       if (!isOnce)
         printNote(`Ready: watching ${dir} with ${inbox.watcherStatus.backend}; ${count(waiting, 'file')} waiting.`);

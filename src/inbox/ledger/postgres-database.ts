@@ -32,6 +32,7 @@ export class PostgresDatabase implements Database {
     keepRows: 'FOR KEY SHARE',
   };
   readonly #pool: Pool;
+  readonly #prepared: string[] = [];
 
   static async connect(url: string): Promise<PostgresDatabase> {
     const pg = optionalPackage<{ Pool: typeof Pool }>('pg', 'A PostgreSQL ledger');
@@ -61,18 +62,17 @@ export class PostgresDatabase implements Database {
     this.label = label;
   }
 
-  async query(text: string, ...values: Value[]): Promise<Row[]> {
-    const query = { text, values, query_timeout: QUERY_TIMEOUT_MS };
-    try {
-      return (await this.#pool.query<Row>(query)).rows;
-    } catch (error) {
-      throw plainError(error);
-    }
+  query(sql: string, ...values: Value[]): Promise<Row[]> {
+    return this.#run({ sql, values });
   }
 
+  /** These are the statements that every file needs. Planning one takes longer than running it, so they are prepared. */
   async batch(statements: readonly Statement[]): Promise<Row[][]> {
     const results: Row[][] = [];
-    for (const { sql, values } of statements) results.push(await this.query(sql, ...values));
+    for (const statement of statements) {
+      if (!this.#prepared.includes(statement.sql)) this.#prepared.push(statement.sql);
+      results.push(await this.#run(statement, `watchkeep_${this.#prepared.indexOf(statement.sql)}`));
+    }
     return results;
   }
 
@@ -88,6 +88,15 @@ export class PostgresDatabase implements Database {
 
   async close(): Promise<void> {
     if (!this.#pool.ending) await this.#pool.end();
+  }
+
+  async #run({ sql, values }: Statement, name?: string): Promise<Row[]> {
+    const query = { name, text: sql, values, query_timeout: QUERY_TIMEOUT_MS };
+    try {
+      return (await this.#pool.query<Row>(query)).rows;
+    } catch (error) {
+      throw plainError(error);
+    }
   }
 
   async #changeSchema(work: (client: PoolClient) => Promise<unknown>): Promise<void> {

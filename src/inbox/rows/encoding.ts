@@ -15,6 +15,7 @@ const NOT_TEXT: [start: RegExp, what: string][] = [
 
 // These see bytes as Latin-1.
 const TRAIL = '[\\x80-\\xbf]';
+const ACCENT_IN_UTF8 = /\xc3[\xa0-\xbf]/;
 /** What accented letters, typographic marks and Asian scripts are in UTF-8. Real Windows-1252 has next to none of it. */
 const LOOKS_LIKE_UTF8 = new RegExp(
   `[\\xc2-\\xc5\\xd0\\xd1]${TRAIL}[a-z\\xd0\\xd1]|\\xc3[\\xa0-\\xbf]|[\\xe2-\\xef]${TRAIL}{2}`,
@@ -43,7 +44,7 @@ export async function findEncoding(bytes: Bytes, stated: string | undefined): Pr
   if (likeUtf8)
     throw ambiguous(
       invalid,
-      `it has bytes that are not UTF-8, though line ${likeUtf8} seems to be. Mend the file, or state its encoding`,
+      `it has bytes that are not UTF-8, though line ${likeUtf8} has UTF-8 in it. Mend the file, or state its encoding`,
     );
   if (foreign)
     throw ambiguous(
@@ -67,8 +68,10 @@ async function survey(bytes: Bytes): Promise<{ invalid: number; likeUtf8: number
     const text = piece.toString('latin1');
     const lines = text.slice(endedInReturn && text.startsWith('\n') ? 1 : 0).split(/\r\n?|\n/);
     for (const [index, each] of isAscii(piece) ? [] : lines.entries()) {
-      if (!found.invalid && !isUtf8(Buffer.from(each, 'latin1'))) found.invalid = line + index;
-      if (!found.likeUtf8 && LOOKS_LIKE_UTF8.test(each)) found.likeUtf8 = line + index;
+      const isValid = isUtf8(Buffer.from(each, 'latin1'));
+      if (!found.invalid && !isValid) found.invalid = line + index;
+      // French has `é`, a no-break space and `»` in a row, which is valid UTF-8 too.
+      if (!found.likeUtf8 && (isValid ? LOOKS_LIKE_UTF8 : ACCENT_IN_UTF8).test(each)) found.likeUtf8 = line + index;
       if (!found.foreign && LOOKS_FOREIGN.test(each)) found.foreign = line + index;
     }
     line += lines.length - 1;

@@ -4,7 +4,8 @@ import { type Cells, isBlank, Splitter, type Syntax } from './splitter.js';
 
 const SEPARATORS: Record<string, string> = { ',': 'commas', ';': 'semicolons', '\t': 'tabs', '|': 'bars' };
 const MOST_TITLE_ROWS = 30;
-const VALUE = /^\s*[-+$€£]?\d[\d\s.,:/T-]*%?\s*$/;
+const VALUE = /^\s*[-+$€£]?\d[\d\s.,:/T-]*%?\s*$|\w@\w/;
+const YEAR = /^\s*(19|20)\d\d\b/;
 
 /** How a table is laid out, and its first rows when read that way. */
 export interface Shape {
@@ -39,7 +40,9 @@ export function findShape(
     .sort((one, other) => other.fits - one.fits || one.titles.length - other.titles.length);
   const [best, next] = readings as [Reading, ...Reading[]];
 
-  const isTie = next && best.fits > 0 && next.fits === best.fits && next.titles.length === best.titles.length;
+  // One ragged row must not be what decides.
+  const isClose = next && best.fits > 0 && (next.fits === best.fits || (next.fits > 1 && next.fits * 2 > best.fits));
+  const isTie = isClose && next.headerLine === best.headerLine;
   // Tabs are seldom part of a cell.
   const tabs = isTie ? [best, next].find((reading) => reading.separator === '\t') : undefined;
   if (isTie && !tabs) {
@@ -48,7 +51,7 @@ export function findShape(
       `its cells could be parted by ${SEPARATORS[best.separator]} or by ${SEPARATORS[next.separator]}. State the separator`,
     );
   }
-  refuseDoubtfulTitle(tabs ?? best);
+  refuseDoubtfulHeader(tabs ?? best);
   return tabs ?? best;
 }
 
@@ -75,37 +78,56 @@ function read(text: string, syntax: Syntax, firstLine: number, mayHaveTitle: boo
   };
 }
 
-/** A title is a row of one cell. So are any narrow rows, such as `Date:,1 May`, that an empty row parts from a wider table. */
+/** A title is rows of one cell. So are narrow rows, such as `Date:,1 May`, that an empty row parts from a wider table. */
 function headerIndex(rows: Cells[], all: Cells[]): number {
-  const isTitle = ({ cells }: Cells): boolean => filled(cells).length === 1 && cells[0]?.trim() !== '';
   const top = rows.slice(0, MOST_TITLE_ROWS + 1);
   let widest = 0;
   for (const [index, row] of top.entries()) {
     const width = filled(row.cells).length;
     const isParted = index > 0 && all[all.indexOf(row) - 1] !== top[index - 1];
-    if (isParted && width > widest && widest > 0 && width === row.cells.length) return index;
-    widest = Math.max(widest, width);
+    if (isParted && width > widest && width === row.cells.length) return index;
+    widest = Math.max(widest, isOneCell(row) || isLabelled(row) ? width : row.cells.length);
   }
   return Math.max(
     0,
-    top.findIndex((row) => !isTitle(row)),
+    top.findIndex((row) => !isOneCell(row)),
   );
 }
 
 /** Rows that are taken for a title are skipped, so there must be no other good reading of them. */
-function refuseDoubtfulTitle({ titles, headerLine, fits, header, sample }: Reading): void {
-  const last = titles.at(-1);
-  if (!last) return;
-  const isSetApart = headerLine > last.line + 1 || last.cells.length === header.length;
-  const isProse =
-    sample.length > 0 &&
-    [{ cells: header }, ...sample].every(({ cells }) => cells.slice(1).every((cell) => cell.startsWith(' ')));
-  if (!header.some((name) => VALUE.test(name)) && (isSetApart || (fits > titles.length && !isProse))) return;
-  const first = titles[0]?.line;
-  throw ambiguous(
-    headerLine,
-    `this line has more cells than line ${first}, and either could be the header. State the header row, or the separator`,
-  );
+function refuseDoubtfulHeader({ titles, headerLine, fits, header, sample }: Reading): void {
+  const doubt = (one: number, other: number): Error =>
+    ambiguous(other, `this line or line ${one}, either could be the header. State the header row, or the separator`);
+  const isProse = (cells: string[]): boolean =>
+    cells.length > 1 && cells.slice(1).every((cell) => cell.startsWith(' '));
+  const [first, last, next] = [titles[0], titles.at(-1), sample[0]];
+  if (!first || !last) {
+    if (
+      next &&
+      next.line > headerLine + 1 &&
+      isProse(header) &&
+      !isProse(next.cells) &&
+      !next.cells.some((cell) => VALUE.test(cell))
+    )
+      throw doubt(headerLine, next.line);
+    return;
+  }
+  const isParted = headerLine > last.line + 1;
+  const isPadded = last.cells.length === header.length && (titles.length === 1 || !sample.some(isOneCell));
+  const isAllProse = next !== undefined && isProse(header) && sample.every(({ cells }) => isProse(cells));
+  const wide = titles.filter((row) => !isOneCell(row));
+  const mayBeTable = wide.filter((row) => !isLabelled(row)).length > 1 || (wide.length > 0 && fits < 2);
+  const hasValues = header.some((name) => VALUE.test(name) && !(isParted && YEAR.test(name)));
+  if (hasValues || mayBeTable || !(isParted || isPadded || (fits > titles.length && !isAllProse)))
+    throw doubt(first.line, headerLine);
+}
+
+function isOneCell({ cells }: Cells): boolean {
+  return filled(cells).length === 1 && cells[0]?.trim() !== '';
+}
+
+function isLabelled({ cells }: Cells): boolean {
+  return /:\s*$/.test(cells[0] ?? '');
 }
 
 function filled(cells: readonly string[]): string[] {

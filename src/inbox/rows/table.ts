@@ -70,7 +70,7 @@ class Columns {
     const repeated = named.find((name) => seen.size === seen.add(name).size);
     if (repeated !== undefined) throw new RowFault(line, `the column name "${repeated.slice(0, 100)}" is repeated`);
     // Some programs end every row in a separator, or only the header.
-    const allEndInOne = sample.length > 1 && sample.every((row) => row.cells.length === cells.length + 1);
+    const allEndInOne = sample.length > 0 && sample.every((row) => row.cells.length === cells.length + 1);
     this.#widths = {
       least: this.#names.findLastIndex((name) => name !== undefined) + 1,
       most: cells.length + Number(allEndInOne),

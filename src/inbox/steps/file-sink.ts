@@ -64,7 +64,7 @@ function append(stage: string, target: string, signal: AbortSignal): Promise<voi
     try {
       await replay(journal, target);
       if (!(await ifPresent(disk.lstat(stage)))) return;
-      const offset = (await ifPresent(disk.stat(target)))?.size ?? 0;
+      const offset = await endOfLastLine(target);
       await rename(systemPath(stage), systemPath(childPath(journal, String(offset))));
       await syncFolder(journal);
       await replay(journal, target);
@@ -72,6 +72,20 @@ function append(stage: string, target: string, signal: AbortSignal): Promise<voi
       await unlock();
     }
   });
+}
+
+/** A file that someone has saved without a last line break gets one. */
+async function endOfLastLine(target: string): Promise<number> {
+  const output = await open(systemPath(target), TO_WRITE);
+  try {
+    const { size } = await output.stat();
+    if (size === 0 || String((await output.read(Buffer.alloc(1), 0, 1, size - 1)).buffer) === '\n') return size;
+    await writeAt(output, Buffer.from('\n'), size);
+    await output.datasync();
+    return size + 1;
+  } finally {
+    await output.close();
+  }
 }
 
 async function replay(journal: string, target: string): Promise<void> {

@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs';
+import { basename } from 'node:path';
 import { codeOf, WatchkeepError } from '../../common/errors.js';
 import { checkOptions } from '../../common/options.js';
 import { absolutePath, aPath, type Path, pathBelow, systemPath } from '../../common/paths.js';
@@ -9,8 +10,8 @@ import { Volume } from '../../files/volume.js';
 import { walk } from '../../files/walk.js';
 import { limitRules, type ZipLimits } from '../../files/zip/limits.js';
 import type { Handler } from '../types.js';
-import { stoppable } from '../work/attempt.js';
-import { namesOf, placeIn, produce } from './output.js';
+import { namesOf, outputPath, placeIn, produce } from './output.js';
+import { step } from './steps.js';
 
 const { disk } = Volume;
 const ARCHIVE_FAULTS = ['DAMAGED', 'LIMIT_EXCEEDED', 'UNSAFE_PATH', 'UNSUPPORTED'];
@@ -27,8 +28,8 @@ export interface ZipToOptions {
  * await openInbox('incoming', copyTo('/mnt/backup/{date}'));
  */
 export function copyTo(dir: Path): Handler {
-  const folder = absolutePath(dir);
-  return stoppable((file) =>
+  const folder = outputPath(dir);
+  return step(['copy', basename(folder)], (file) =>
     produce(file, {
       target: (dated) => placeIn(dated(folder), file, namesOf(file).name),
       async build({ path }) {
@@ -52,7 +53,7 @@ export function copyTo(dir: Path): Handler {
  * await openInbox('incoming', zipTo('outbox', { with: 'templates' }));
  */
 export function zipTo(dir: Path, options: ZipToOptions = {}): Handler {
-  const folder = absolutePath(dir);
+  const folder = outputPath(dir);
   checkOptions('zipTo()', options, { with: aPath });
   const common = options.with && absolutePath(options.with);
   if (common && !statSync(systemPath(common), { throwIfNoEntry: false })?.isDirectory()) {
@@ -62,7 +63,7 @@ export function zipTo(dir: Path, options: ZipToOptions = {}): Handler {
       { path: common },
     );
   }
-  return stoppable((file) =>
+  return step(['zip', basename(folder)], (file) =>
     produce(file, {
       target: (dated) => placeIn(dated(folder), file, `${namesOf(file).stem}.zip`),
       async build({ path }) {
@@ -94,9 +95,9 @@ export function zipTo(dir: Path, options: ZipToOptions = {}): Handler {
  * await openInbox('uploads', unzipTo('unpacked', { maxBytes: 1e9 }), { include: '*.zip' });
  */
 export function unzipTo(dir: Path, limits: ZipLimits = {}): Handler {
-  const folder = absolutePath(dir);
+  const folder = outputPath(dir);
   checkOptions('unzipTo()', limits, limitRules);
-  return stoppable((file) =>
+  return step(['unzip', basename(folder)], (file) =>
     produce(file, {
       target: (dated) => placeIn(dated(folder), file, namesOf(file).stem),
       async build({ path }) {

@@ -76,11 +76,19 @@ export class Endpoint {
       request.destroy();
       file.signal.throwIfAborted();
       const reason = reasonOf(cause instanceof AggregateError ? cause.errors[0] : cause);
-      throw new WatchkeepError('HANDLER_FAILED', `Cannot send to ${withoutSecrets(this.#url)}: ${reason}`, { cause });
+      throw new WatchkeepError('HANDLER_FAILED', `Cannot send to ${this.#url.origin}: ${reason}`, { cause });
     }
     if (isSuccess(response)) return;
     request.destroy();
-    throw refusal(withoutSecrets(this.#url), response, answer);
+    throw refusal(this.#url.origin, response, this.#hideSecrets(answer));
+  }
+
+  /** Servers like to repeat the request in their answer, and a webhook's secret is its path. */
+  #hideSecrets(answer: string): string {
+    const { pathname, searchParams, password } = this.#url;
+    const words = Object.values(this.#options.headers ?? {}).map((value) => String(value).split(' ').at(-1) ?? '');
+    const secrets = [pathname, password, ...searchParams.values(), ...words].filter((secret) => secret.length > 5);
+    return secrets.reduce((text, secret) => text.replaceAll(secret, '…'), answer);
   }
 }
 

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { basename, dirname, join, parse } from 'node:path';
-import { codeOf } from '../../common/errors.js';
-import { childPath } from '../../common/paths.js';
+import { codeOf, WatchkeepError } from '../../common/errors.js';
+import { absolutePath, childPath, type Path } from '../../common/paths.js';
 import { ensureFolder, syncFolder } from '../../files/durable.js';
-import { explained, ifPresent } from '../../files/failures.js';
+import { explained, ifPresent, Refusal } from '../../files/failures.js';
 import { renameExclusive } from '../../files/rename.js';
 import { Volume } from '../../files/volume.js';
 import { withDate } from '../folder/layout.js';
@@ -55,6 +55,8 @@ export async function produce(file: InboxFile, { target, build, publish = publis
   await explained(`write ${path}`, path, async () => {
     if (saved && isOurs && !goesOn) await disk.discard(stageOf(saved));
     if (!staging.isWhole) {
+      if (!(await ifPresent(disk.lstat(file.path))))
+        throw new Refusal('NOT_FOUND', `${file.name} is gone. A step that moves it must be the last`);
       await ensureFolder(dirname(path));
       if (!goesOn) await file.saveCheckpoint(staging);
       const saveProgress = (progress: unknown): Promise<void> => file.saveCheckpoint({ ...staging, progress });
@@ -87,6 +89,18 @@ async function publishAsNew(stage: string, target: string): Promise<void> {
     });
   }
   await syncFolder(dirname(target));
+}
+
+/** Refuses a placeholder that would never be filled in. Those for the date always are. */
+export function outputPath(given: Path, placeholders: readonly string[] = []): string {
+  const [path, known] = [
+    absolutePath(given),
+    [...placeholders, 'date', 'year', 'month', 'day'].map((name) => `{${name}}`),
+  ];
+  const unknown = path.match(/\{\w+\}/g)?.find((placeholder) => !known.includes(placeholder));
+  if (unknown)
+    throw new WatchkeepError('INVALID_OPTION', `${path} has ${unknown} in it. Only ${known.join(', ')} are filled in.`);
+  return path;
 }
 
 /** A dropped file's own name, and that without its extension. Neither can lead out of a folder. */

@@ -1,11 +1,12 @@
 import { extname } from 'node:path';
 import { checkOptions } from '../../common/options.js';
+import { withoutSecrets } from '../../common/urls.js';
 import { readChunks } from '../../files/chunks.js';
 import { Volume } from '../../files/volume.js';
 import type { Handler } from '../types.js';
-import { stoppable } from '../work/attempt.js';
 import { Endpoint, type HttpOptions, httpRules } from './http.js';
 import { namesOf } from './output.js';
+import { step } from './steps.js';
 
 const TYPES: Record<string, string> = {
   '.csv': 'text/csv',
@@ -29,7 +30,7 @@ const TYPES: Record<string, string> = {
 export function postFile(url: string | URL, options: HttpOptions = {}): Handler {
   checkOptions('postFile()', options, httpRules);
   const endpoint = new Endpoint(url, options);
-  return stoppable(async (file) => {
+  return step(['post', withoutSecrets(url)], async (file) => {
     const { name } = namesOf(file);
     const encoded = encodeURIComponent(name).replace(/['()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16)}`);
     const headers = {

@@ -1,17 +1,20 @@
+import { basename } from 'node:path';
 import { WatchkeepError } from '../../common/errors.js';
 import { checkedApart, checkOptions, type Rules, wholeNumber } from '../../common/options.js';
-import { absolutePath, aPath, type Path } from '../../common/paths.js';
+import { aPath, type Path } from '../../common/paths.js';
+import { withoutSecrets } from '../../common/urls.js';
 import { RowFault } from '../rows/fault.js';
 import { type RowOptions, rowRules } from '../rows/options.js';
 import { rowError, rowsIn } from '../rows/read-rows.js';
 import { knownEncoding } from '../rows/text.js';
 import type { Handler, InboxFile } from '../types.js';
-import { stoppable } from '../work/attempt.js';
 import { type Batching, batchesOf } from './batches.js';
 import { writeRows } from './file-sink.js';
 import { Endpoint, type HttpOptions, httpRules } from './http.js';
 import { type KafkaOptions, kafkaSink } from './kafka-sink.js';
+import { outputPath } from './output.js';
 import type { Sink } from './sink.js';
+import { step } from './steps.js';
 
 const FILE_LIMITS = { rows: 10_000, bytes: 4 * 1024 * 1024 };
 const URL_LIMITS = { rows: 1000, bytes: 1000 * 1000 };
@@ -59,13 +62,15 @@ export function rowsTo(options: RowsToOptions): Handler {
   knownEncoding(reading.encoding);
   const sized = (limits: Batching['limits']): Batching => ({ limits: { ...limits, rows: batch ?? limits.rows } });
   if (path !== undefined) {
-    const template = absolutePath(path);
-    return stoppable((file) =>
+    const template = outputPath(path, ['name', 'stem', 'id']);
+    return step(['rows', basename(template), reading], (file) =>
       writeRows(file, template, (after) => batchesOf(file, reading, sized(FILE_LIMITS), after)),
     );
   }
   const sink = kafka === undefined ? urlSink(new Endpoint(url as string, options)) : kafkaSink(kafka);
-  return stoppable((file) => sendRows(file, { ...sink, ...sized(sink.limits) }, reading));
+  return step(['rows', kafka?.topic ?? withoutSecrets(url as string), reading], (file) =>
+    sendRows(file, { ...sink, ...sized(sink.limits) }, reading),
+  );
 }
 
 async function sendRows(file: InboxFile, sink: Sink, reading: RowOptions): Promise<void> {

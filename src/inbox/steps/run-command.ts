@@ -5,7 +5,7 @@ import { absolutePath, aPath, type Path } from '../../common/paths.js';
 import { checkCommand, ProcessGroup } from '../../common/process-group.js';
 import { validUtf8 } from '../names.js';
 import type { Handler, InboxFile } from '../types.js';
-import { stoppable } from '../work/attempt.js';
+import { step } from './steps.js';
 
 const KEPT_OUTPUT = 16 * 1024;
 /** A daemon that has left the process group may keep the pipes open for ever. */
@@ -46,7 +46,7 @@ export function runCommand(command: readonly string[], options: RunOptions = {})
   checkCommand(program, cwd);
   refuseNameInScript(program, args);
 
-  return stoppable(async (file) => {
+  return step(['run', command], async (file) => {
     const { id, name, path, attempt, signal } = file;
     signal.throwIfAborted();
     const ours = {
@@ -104,9 +104,12 @@ export function runCommand(command: readonly string[], options: RunOptions = {})
 function refuseNameInScript(program: string, args: readonly string[]): void {
   const words = [program, ...args];
   const shell = words.findIndex((word) => /(^|\/)(a|ba|da|k|z|fi)?sh$/.test(word));
-  const flag = words.findIndex((word, index) => shell >= 0 && index > shell && /^-[a-z]*c[a-z]*$/.test(word));
-  const isOption = (word: string): boolean => /^[-+]|^pipefail$/.test(word);
-  if (flag < 0 || !words.slice(shell + 1, flag).every(isOption) || !words[flag + 1]?.includes('{}')) return;
+  const rest = shell < 0 ? [] : words.slice(shell + 1);
+  // The script is the first word that is neither an option nor the value of one.
+  const script = rest.findIndex(
+    (word, index) => !/^[-+]/.test(word) && !/^[-+][a-zA-Z]*[oO]$/.test(rest[index - 1] ?? ''),
+  );
+  if (!rest[script]?.includes('{}') || !rest.slice(0, script).some((word) => /^-[a-zA-Z]*c/.test(word))) return;
   const cure = `Write "$WATCHKEEP_FILE" there instead, or pass {} after the script: sh -c 'wc "$1"' sh {}`;
   throw new WatchkeepError(
     'INVALID_OPTION',

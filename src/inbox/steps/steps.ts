@@ -1,11 +1,13 @@
+import { hash } from 'node:crypto';
 import { aFunction, check, listOf, rule } from '../../common/options.js';
-import type { Handler } from '../types.js';
+import type { Handler, InboxFile } from '../types.js';
+import { stoppable } from '../work/attempt.js';
 
+/** Steps are known by what they do and not by their place, since the list may have been mended before a retry. */
 interface Progress {
-  /** How many steps are finished. */
-  step: number;
-  of: number;
-  /** That of the step that comes next. */
+  finished: string[];
+  /** The step that `checkpoint` belongs to. */
+  current?: string;
   checkpoint?: unknown;
 }
 
@@ -13,6 +15,14 @@ const someHandlers = rule(
   'one function or more',
   (value) => listOf(aFunction).accepts(value) && (value as unknown[]).length > 0,
 );
+const purposes = new WeakMap<Handler, string>();
+
+/** Makes a ready-made step. Its `purpose` says what it does and where to, and holds no credential or time-out. */
+export function step(purpose: unknown[], work: (file: InboxFile) => Promise<void>): Handler {
+  const handler = stoppable(work);
+  purposes.set(handler, hash('sha256', JSON.stringify(purpose)).slice(0, 16));
+  return handler;
+}
 
 /**
  * Runs handlers one after the other. A retry goes on at the one that failed, and each has a checkpoint of its own.
@@ -22,21 +32,25 @@ const someHandlers = rule(
  */
 export function steps(...handlers: Handler[]): Handler {
   check('The arguments of steps()', handlers, someHandlers);
-  const of = handlers.length;
+  const kinds = handlers.map((handler) => purposes.get(handler) ?? handler.name);
+  const names = kinds.map((kind, index) => `${kind}#${kinds.slice(0, index).filter((other) => other === kind).length}`);
   return async (file) => {
-    const saved = file.checkpoint as Progress | undefined;
-    // If the list of steps is another now, its numbers mean nothing.
-    const from: Progress = saved?.of === of ? saved : { step: 0, of };
-    for (const [step, handler] of [...handlers.entries()].slice(from.step)) {
-      let isRunning = true;
+    const saved = (file.checkpoint ?? {}) as Partial<Progress>;
+    let finished = saved.finished ?? [];
+    for (const [index, handler] of handlers.entries()) {
+      const current = names[index] as string;
+      if (finished.includes(current)) continue;
       file.signal.throwIfAborted();
       await handler({
         ...file,
-        checkpoint: step === from.step ? from.checkpoint : undefined,
-        saveCheckpoint: async (checkpoint) => (isRunning ? file.saveCheckpoint({ step, of, checkpoint }) : undefined),
+        checkpoint: current === saved.current ? saved.checkpoint : undefined,
+        saveCheckpoint: async (checkpoint) =>
+          finished.includes(current)
+            ? undefined
+            : file.saveCheckpoint({ finished, current, checkpoint } satisfies Progress),
       });
-      isRunning = false;
-      await file.saveCheckpoint({ step: step + 1, of });
+      finished = [...finished, current];
+      await file.saveCheckpoint({ ...saved, finished });
     }
   };
 }

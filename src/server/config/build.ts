@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { basename, resolve } from 'node:path';
 import { reasonOf, WatchkeepError } from '../../common/errors.js';
 import { isDatabaseUrl } from '../../inbox/ledger/open-ledger.js';
 import type { InboxOptions } from '../../inbox/options.js';
@@ -13,11 +13,11 @@ import type { InboxConfig, StepConfig } from './schema.js';
 
 // From the config's words to the library's. `home` is the folder of the config file.
 
-/** With the folder that it writes to, if any. */
+/** With the folder that it writes to, if any, and a name such as it gives there if that is not the file's own. */
 export function stepOf(
   { run, post, copy, zip, unzip, rows }: StepConfig,
   home: string,
-): { handler: Handler; output?: string } {
+): { handler: Handler; output?: string; sample?: string } {
   const at = (path: string): string => resolve(home, path);
   if (run) {
     const { command, cwd = '.', ...options } = Array.isArray(run) ? { command: run } : run;
@@ -30,7 +30,11 @@ export function stepOf(
   if (rows) {
     const file = rows.file && at(rows.file);
     const kafka = rows.kafka && { ...rows.kafka, ssl: tlsOf(rows.kafka.ssl, home) };
-    return { handler: rowsTo({ ...rows, file, kafka }), output: file && resolve(file, '..') };
+    return {
+      handler: rowsTo({ ...rows, file, kafka }),
+      output: file && resolve(file, '..'),
+      sample: file && basename(file),
+    };
   }
   const given = copy ?? zip ?? unzip ?? '';
   const {
@@ -41,6 +45,7 @@ export function stepOf(
   const output = at(to);
   return {
     handler: copy ? copyTo(output) : zip ? zipTo(output, { with: common && at(common) }) : unzipTo(output, limits),
+    sample: zip && 'a.zip',
     output,
   };
 }

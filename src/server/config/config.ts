@@ -160,14 +160,14 @@ class Checker {
     return { fingerprint: JSON.stringify(given), folder, handler: steps(...handlers), options };
   }
 
-  async #step({ handler, output }: ReturnType<typeof stepOf>, plan: Plan | undefined): Promise<Handler> {
+  async #step({ handler, output, sample }: ReturnType<typeof stepOf>, plan: Plan | undefined): Promise<Handler> {
     if (output === undefined) return handler;
     const real = await explained(`write to ${output}`, output, async () => {
       const place = dirname(await disk.realPlace(resolve(withDate(output), 'file')));
       await checkFolder(place);
       return place;
     });
-    if (plan && isWithin(real, plan.layout.root) && (await isInput(real, plan))) {
+    if (plan && isWithin(real, plan.layout.root) && (await isInput(real, sample, plan))) {
       throw new WatchkeepError(
         'INVALID_OPTION',
         'Its output would land in the inbox, and be handled again. Put it elsewhere, or "ignore" its folder.',
@@ -204,11 +204,11 @@ function soundPart<Schema extends z.ZodObject>(schema: Schema, given: unknown): 
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }
 
-/** With `include`, whether an output matches depends on its name, which is left to the user. */
-async function isInput(folder: string, { settings, layout }: Plan): Promise<boolean> {
+async function isInput(folder: string, sample: string | undefined, { settings, layout }: Plan): Promise<boolean> {
   const sorter = await Sorter.of(settings, layout, () => {});
   const names = pathBelow(layout.root, folder).split('/').filter(Boolean);
   const ways = names.map((_, index) => names.slice(0, index + 1).join('/'));
   const isEntered = (name: string): boolean => !layout.isOwn(name) && sorter.sort(name, 'directory') === 'input';
-  return settings.include === undefined && names.length <= (settings.depth ?? names.length) && ways.every(isEntered);
+  const isTaken = sample === undefined || sorter.sort([...names, sample].join('/'), 'file') === 'input';
+  return isTaken && names.length <= (settings.depth ?? names.length) && ways.every(isEntered);
 }

@@ -48,10 +48,10 @@ export class Source {
       this.#note(text.indexOf('\ufffd'), 'This is not UTF-8. Save the file as UTF-8.');
     const { errors, warnings } = this.#document;
     for (const { pos, message } of [...errors, ...warnings])
-      this.#note(pos[0], `${message.replace(/:? ?"?\S*\$\{.*/, '')}.${hintFor(text, pos[0])}`);
+      this.#note(pos[0], `${withoutSource(message)}.${hintFor(text, pos[0])}`);
     if (errors.some(({ code }) => code !== 'DUPLICATE_KEY')) return;
     this.#fillIn(environment);
-    if (this.#hasBrokenAlias(text)) return;
+    if (this.#hasBrokenAlias()) return;
     try {
       this.data = this.#document.toJS() ?? {};
     } catch (error) {
@@ -105,7 +105,7 @@ export class Source {
     });
   }
 
-  #hasBrokenAlias(text: string): boolean {
+  #hasBrokenAlias(): boolean {
     const before = this.mistakes.length;
     visit(this.#document, {
       Alias: (_, alias) => {
@@ -113,7 +113,7 @@ export class Source {
         if (!alias.resolve(this.#document))
           this.#note(
             at,
-            `To YAML, ${text.slice(at, alias.range?.[1])} is an alias. If it is a glob, put it in quotes.`,
+            'To YAML, a value that starts with * is an alias. If it is a glob or a password, put it in quotes.',
           );
       },
     });
@@ -125,7 +125,14 @@ export class Source {
   }
 }
 
+/** What follows the parser's own words is a piece of the file, which may be a password. */
+function withoutSource(message: string): string {
+  return message.replace(/(: |\s?"?\S*\$\{).*/s, '');
+}
+
 function hintFor(text: string, offset: number): string {
   const line = text.slice(text.lastIndexOf('\n', offset) + 1).split('\n', 1)[0] ?? '';
-  return /\$\{|\{(\w*)\}|\*/.test(line) ? ' Put a value with { } or * in quotes.' : '';
+  return /\$\{|\{\w*\}|: +[*!|>@`%]/.test(line)
+    ? ' Put a value with { }, or one that starts with a symbol, in quotes.'
+    : '';
 }

@@ -6,7 +6,7 @@ import { STIRRED, UNTOLD } from './signs.js';
 /** The part of `fs.watch` that the backend uses. */
 export type SystemWatch = (
   path: string,
-  options: { recursive: boolean },
+  options: { recursive: boolean; persistent: boolean },
   listener: (type: string, name: string | null) => void,
 ) => Pick<FSWatcher, 'on' | 'close'>;
 
@@ -65,7 +65,7 @@ export class RecursiveFsWatchBackend implements Backend<Watch> {
   }
 
   #open(root: string, recursive: boolean): Stream {
-    const watcher = this.#systemWatch(root, { recursive }, (type, name) => {
+    const watcher = this.#systemWatch(root, { recursive, persistent: false }, (type, name) => {
       // A null name is how libuv reports that Windows has dropped events.
       if (name === null) this.#onOverflow();
       else this.#dispatch(stream, type, name);

@@ -22,7 +22,7 @@ export function fsWatchBackend(onOverflow: OnOverflow): Backend<FSWatcher> {
     name: 'fs-watch',
     signsEveryWrite: IS_LINUX,
     watch(folder, listener) {
-      const watcher = watch(systemPath(folder), { encoding: 'latin1' }, (type, bytes) => {
+      const watcher = watch(systemPath(folder), { encoding: 'latin1', persistent: false }, (type, bytes) => {
         countEvent();
         // Only inotify names the file that changed.
         if (!IS_LINUX || !bytes) return listener.onUnsureName();

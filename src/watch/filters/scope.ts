@@ -18,9 +18,11 @@ export const Verdict = {
 } as const;
 export type Verdict = (typeof Verdict)[keyof typeof Verdict];
 
+type ScopeFilter = Filter & { ignorePath?: (absolutePath: string) => boolean };
+
 /** Knows the watched paths and the filters, and so decides what belongs in the tree. */
 export class Scope {
-  readonly #filter: Filter;
+  readonly #filter: ScopeFilter;
   readonly #gitignore: Gitignore | undefined;
   readonly #warn: Warn;
   readonly #followSymlinks: boolean;
@@ -31,7 +33,7 @@ export class Scope {
   readonly #own = new Map<string, Set<string>>();
   #filterFailed = false;
 
-  constructor(filter: Filter, gitignore: Gitignore | undefined, warn: Warn, followSymlinks: boolean) {
+  constructor(filter: ScopeFilter, gitignore: Gitignore | undefined, warn: Warn, followSymlinks: boolean) {
     this.#followSymlinks = followSymlinks;
     this.#filter = filter;
     this.#gitignore = gitignore;
@@ -43,7 +45,7 @@ export class Scope {
   }
 
   get filtersNothing(): boolean {
-    return !this.#filter.include && !this.#filter.ignore && !this.#gitignore;
+    return !this.#filter.include && !this.#filter.ignore && !this.#filter.ignorePath && !this.#gitignore;
   }
 
   get rootPaths(): string[] {
@@ -138,18 +140,19 @@ export class Scope {
 
   #verdictOf(root: Root, folder: Folder, name: string, kind: Kind): Verdict {
     if (this.#gitignore?.ignores(folder, name, kind)) return Verdict.skip;
-    const { include, ignore } = this.#filter;
-    if (!include && !ignore) return wanted(root);
-    const path = pathBelow(root.path, childPath(folder.path, name));
-    if (this.#isIgnored(path, kind)) return Verdict.skip;
+    const { include, ignore, ignorePath } = this.#filter;
+    if (!include && !ignore && !ignorePath) return wanted(root);
+    const absolute = childPath(folder.path, name);
+    const path = pathBelow(root.path, absolute);
+    if (this.#isIgnored(absolute, path, kind)) return Verdict.skip;
     if (!include) return wanted(root);
     if (kind === 'directory') return Verdict.hide;
     return include(path, kind) ? wanted(root) : Verdict.skip;
   }
 
-  #isIgnored(path: string, kind: Kind): boolean {
+  #isIgnored(absolute: string, path: string, kind: Kind): boolean {
     try {
-      return Boolean(this.#filter.ignore?.(path, kind));
+      return Boolean(this.#filter.ignore?.(path, kind) || this.#filter.ignorePath?.(absolute));
     } catch (cause) {
       const message = `The ignore function threw for ${path}: ${reasonOf(cause)}. Paths that it throws for are watched.`;
       if (!this.#filterFailed) this.#warn(new WatchkeepError('FILTER_FAILED', message, { path, cause }));

@@ -1,0 +1,181 @@
+import { EventEmitter } from 'node:events';
+import type { Stats } from 'node:fs';
+import { basename, dirname } from 'node:path';
+import { codeOf, WatchkeepError } from '../common/errors.js';
+import { aText, check, listOf } from '../common/options.js';
+import { isWithin } from '../common/paths.js';
+import { breathe } from '../common/slices.js';
+import type { Change } from '../watch/change.js';
+import { openWatcher } from '../watch/watch.js';
+import type { Watcher } from '../watch/watcher.js';
+import { compileIgnored, isEditorFile } from './ignoring.js';
+import { type ChokidarOptions, type FSWInstanceOptions, resolveOptions, watchOptionsOf } from './options.js';
+import { Spelling } from './spelling.js';
+import { type EventName, Timing } from './timing.js';
+
+export interface FSWatcherEventMap extends Record<EventName, [path: string, stats?: Stats]> {
+  all: [event: EventName, path: string, stats?: Stats];
+  ready: [];
+  error: [error: unknown];
+  raw: [event: 'rename' | 'change', path: string, details: { watchedPath: string }];
+}
+
+type Paths = string | readonly string[];
+
+/** chokidar's watcher, on top of `watch`. */
+export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
+  readonly options: FSWInstanceOptions;
+  readonly #spelling: Spelling;
+  readonly #timing: Timing;
+  readonly #isIgnored: ((path: string) => boolean) | undefined;
+  readonly #closer = new AbortController();
+  #watcher: Watcher | undefined;
+  /** The methods return at once, and their work is done in order. */
+  #work: Promise<void> = Promise.resolve();
+  #adding = 0;
+  #isReady = false;
+  #closing: Promise<void> | undefined;
+
+  constructor(options: ChokidarOptions = {}) {
+    super();
+    this.options = resolveOptions(options, process.env);
+    this.#spelling = new Spelling(this.options.cwd || undefined);
+    this.#isIgnored = compileIgnored(this.options, this.#spelling);
+    this.#timing = new Timing(this.options, (event, path, stats) => this.#emitEvent(event, path, stats));
+  }
+
+  get closed(): boolean {
+    return this.#closer.signal.aborted;
+  }
+
+  add(paths: Paths): this {
+    this.#closer.signal.throwIfAborted();
+    const given = listed(paths);
+    const returning = given.filter((path) => this.#spelling.add(path)).map((path) => this.#spelling.absolute(path));
+    const all = given.map((path) => this.#spelling.absolute(path));
+    this.#adding++;
+    this.#later(async () => {
+      try {
+        this.#reportAgain(returning);
+        await this.#watch(all.filter((path) => !this.#isIgnored?.(path)));
+      } finally {
+        this.#adding--;
+        this.#later(async () => this.#noteReady());
+      }
+    });
+    return this;
+  }
+
+  unwatch(paths: Paths): this {
+    const roots = listed(paths).flatMap((path) => this.#spelling.unwatch(path));
+    this.#later(async () => this.#watcher?.remove(roots));
+    return this;
+  }
+
+  getWatched(): Record<string, string[]> {
+    const watched: Record<string, string[]> = Object.create(null);
+    const namesIn = (folder: string): string[] => (watched[this.#spelling.key(folder)] ??= []);
+    for (const { path, kind } of this.closed ? [] : (this.#watcher?.entries() ?? [])) {
+      const isLeftOut =
+        (kind === 'symlink' && this.options.followSymlinks) || (this.options.atomic && isEditorFile(path));
+      if (isLeftOut || this.#spelling.given(path) === undefined) continue;
+      namesIn(dirname(path)).push(basename(path));
+      if (kind === 'directory') namesIn(path);
+    }
+    for (const names of Object.values(watched)) names.sort();
+    return watched;
+  }
+
+  close(): Promise<void> {
+    this.#closer.abort(new WatchkeepError('CLOSED', 'The watcher is closed. Make a new one.'));
+    this.#timing.stop();
+    this.removeAllListeners();
+    this.#closing ??= this.#work.then(() => this.#watcher?.close());
+    return this.#closing;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  async #watch(paths: string[]): Promise<void> {
+    if (this.#watcher) await this.#watcher.add(paths);
+    else {
+      const options = { ...watchOptionsOf(this.options), onWarning: this.#onWarning, signal: this.#closer.signal };
+      this.#watcher = await openWatcher(paths, options, {
+        ignore: this.#isIgnored,
+        isInBackground: !this.options.persistent,
+      });
+      this.#watcher.subscribe((changes) => this.#take(changes));
+    }
+    if (!this.options.ignoreInitial) await this.#watcher.sync();
+  }
+
+  /** What was unwatched inside a watched folder has stayed in the tree, so adding it again finds nothing new there. */
+  #reportAgain(paths: string[]): void {
+    if (paths.length === 0 || this.options.ignoreInitial) return;
+    for (const entry of this.#watcher?.entries() ?? []) {
+      if (paths.some((path) => isWithin(entry.path, path))) this.#timing.take({ type: 'create', ...entry }, true);
+    }
+  }
+
+  #noteReady(): void {
+    if (this.#isReady || this.#adding > 0) return;
+    this.#isReady = true;
+    this.#safely(() => this.emit('ready'));
+  }
+
+  async #take(changes: Change[]): Promise<void> {
+    const isInitial = !this.#isReady && !this.options.ignoreInitial;
+    for (const change of changes) {
+      await breathe();
+      if (this.closed) return;
+      const watchedPath = isInitial ? undefined : this.#spelling.given(change.path);
+      const event = change.type === 'modify' ? 'change' : 'rename';
+      if (watchedPath)
+        this.#safely(() => this.emit('raw', event, basename(watchedPath), { watchedPath: dirname(watchedPath) }));
+      this.#timing.take(change, isInitial);
+    }
+  }
+
+  #emitEvent(event: EventName, absolute: string, stats: Stats | undefined): void {
+    const path = this.#spelling.emitted(absolute);
+    if (path === undefined) return;
+    const details: [string, Stats?] = stats ? [path, stats] : [path];
+    this.#safely(() => this.emit(event, ...details));
+    this.#safely(() => this.emit('all', event, ...details));
+  }
+
+  /** Many programs exit on `error`. So a fallback that loses nothing, as when watches run out, is only a warning. */
+  readonly #onWarning = (warning: WatchkeepError): void => {
+    if (this.options.ignorePermissionErrors && /^E(ACCES|PERM)$/.test(codeOf(warning.cause) ?? '')) return;
+    const isError = !['WATCH_LIMIT', 'REMOTE_MOUNT'].includes(warning.code) && this.listenerCount('error') > 0;
+    if (isError) this.#safely(() => this.emit('error', warning.cause ?? warning));
+    else process.emitWarning(warning);
+  };
+
+  #later(work: () => Promise<void>): void {
+    this.#work = this.#work
+      .then(() => (this.closed ? undefined : work()))
+      .catch((error: unknown) => {
+        if (!this.closed) this.#safely(() => this.emit('error', error));
+      });
+  }
+
+  /** What a listener throws is uncaught, as with any emitter, but it does not cost the events after it. */
+  #safely(emit: () => unknown): void {
+    try {
+      emit();
+    } catch (error) {
+      process.nextTick(() => {
+        throw error;
+      });
+    }
+  }
+}
+
+function listed(paths: Paths): string[] {
+  const all = ([paths] as unknown[]).flat(Number.POSITIVE_INFINITY).map((path) => (path === '' ? '.' : path));
+  check('The paths to watch', all, listOf(aText));
+  return all as string[];
+}

@@ -1,0 +1,19 @@
+import { FSWatcher } from './fs-watcher.js';
+import type { ChokidarOptions } from './options.js';
+
+export type { FSWatcherEventMap } from './fs-watcher.js';
+export type { AWF, ChokidarOptions, FSWInstanceOptions, Matcher, MatcherObject, MatchFunction } from './options.js';
+export type { EventName } from './timing.js';
+export { FSWatcher };
+
+/**
+ * chokidar's `watch`, with watchkeep's guarantees.
+ *
+ * @example
+ * watch('src', { ignoreInitial: true }).on('all', (event, path) => console.log(event, path));
+ */
+export function watch(paths: string | readonly string[], options: ChokidarOptions = {}): FSWatcher {
+  return new FSWatcher(options).add(paths);
+}
+
+export default { watch, FSWatcher };

@@ -1,0 +1,62 @@
+import { dirname, join, normalize, relative, resolve } from 'node:path';
+import { isWithin, pathBelow } from '../common/paths.js';
+
+/** The paths that were added and unwatched, and how chokidar spells what is below them: as they were given. */
+export class Spelling {
+  readonly #cwd: string | undefined;
+  /** By absolute path: as given, or `null` if unwatched. */
+  readonly #marks = new Map<string, string | null>();
+
+  constructor(cwd: string | undefined) {
+    this.#cwd = cwd;
+  }
+
+  absolute(given: string): string {
+    return resolve(this.#cwd ?? '', given);
+  }
+
+  /** Returns whether anything at or below it had been unwatched. */
+  add(given: string): boolean {
+    const path = this.absolute(given);
+    const wasUnwatched = this.#markAbove(path)?.[1] === null;
+    this.#marks.set(
+      path,
+      normalize(this.#cwd === undefined || given === path ? given : join(this.#cwd, relative(this.#cwd, path))),
+    );
+    return wasUnwatched;
+  }
+
+  /** Returns the paths that had been added there. */
+  unwatch(given: string): string[] {
+    const path = this.absolute(given);
+    const below = [...this.#marks.keys()].filter((other) => isWithin(other, path));
+    for (const other of below) this.#marks.delete(other);
+    this.#marks.set(path, null);
+    return below;
+  }
+
+  /** As `ignored` sees it. `undefined` if it is not watched. */
+  given(path: string): string | undefined {
+    const [root = '', given] = this.#markAbove(path) ?? [];
+    return typeof given === 'string' ? join(given, pathBelow(root, path)) : undefined;
+  }
+
+  /** As events have it. */
+  emitted(path: string): string | undefined {
+    const given = this.given(path);
+    return given !== undefined && this.#cwd !== undefined ? relative(this.#cwd, path) : given;
+  }
+
+  /** As `getWatched` has it. */
+  key(folder: string): string {
+    return this.#cwd === undefined ? folder : relative(this.#cwd, folder) || '.';
+  }
+
+  #markAbove(path: string): [string, string | null] | undefined {
+    for (let at = path; ; at = dirname(at)) {
+      const mark = this.#marks.get(at);
+      if (mark !== undefined) return [at, mark];
+      if (dirname(at) === at) return undefined;
+    }
+  }
+}

@@ -1,0 +1,128 @@
+import { once } from 'node:events';
+import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
+import { expect, onTestFinished, test } from 'vitest';
+import chokidar from '../../src/compat/index.ts';
+import { watchCount } from '../support/disk.js';
+import { isLinux, needsRoot, refusal, tempDisk } from '../support/fixtures.js';
+import { Mirror } from '../support/mirror.js';
+import { start } from '../support/processes.js';
+import { until } from '../support/until.js';
+import { scenarios } from '../watch/scenarios.js';
+
+const DROP_IN = fileURLToPath(new URL('../../dist/compat/index.js', import.meta.url));
+const runScript = (script, ...args) =>
+  start([process.execPath, '-e', `const { watch } = require('watchkeep/chokidar'); ${script}`, ...args]).ended;
+
+async function watching(disk, options) {
+  const watcher = Object.assign(chokidar.watch('.', { cwd: disk.at(), ignoreInitial: true, ...options }), {
+    events: [],
+  });
+  onTestFinished(() => watcher.close());
+  await once(
+    watcher.on('all', (event, path) => watcher.events.push(`${event} ${path}`)),
+    'ready',
+  );
+  return watcher;
+}
+
+const ours = Object.entries(scenarios).filter(([, { needsAudit }]) => !needsAudit);
+test.runIf(isLinux).each(ours)('it stays right when %s', async (_, { root = 'w', setup, steps, options }) => {
+  const disk = tempDisk();
+  disk.mkdir('w');
+  setup?.(disk);
+  const roots = [root].flat().map(disk.at);
+  const mirror = new Mirror(roots, options);
+  const watcher = chokidar.watch(roots, {
+    ignoreInitial: true,
+    atomic: false,
+    followSymlinks: options?.followSymlinks ?? false,
+  });
+  onTestFinished(() => watcher.close());
+  watcher.on('all', (event, path) => (event.startsWith('unlink') ? mirror.copy.delete(path) : mirror.look(path)));
+  await once(watcher, 'ready');
+  for (const step of steps) {
+    await [step].flat()[0](disk);
+    const linksAside = (map) =>
+      [...map].filter(([, what]) => !(options?.followSymlinks && what.startsWith('symlink'))).sort();
+    await until(() => expect(linksAside(mirror.copy)).toEqual(linksAside(mirror.disk())));
+  }
+});
+
+test('atomic makes a slow save one change, and never lets a folder go before its files', async () => {
+  const disk = tempDisk();
+  for (const path of ['a', 'd/b']) disk.write(path);
+  const watcher = await watching(disk, { atomic: 60_000 });
+  disk.remove('a');
+  expect(await once(watcher, 'raw')).toEqual(['rename', 'a', { watchedPath: disk.at() }]);
+  disk.write('a', 'again');
+  await once(watcher, 'change');
+  disk.remove('d');
+  await until(() => expect(watcher.events).toEqual(['change a', 'unlink d/b', 'unlinkDir d']));
+});
+
+test('awaitWriteFinish gives one add with the final size, and nothing for a file that goes first', async () => {
+  const disk = tempDisk();
+  const watcher = await watching(disk, { awaitWriteFinish: { stabilityThreshold: 1000, pollInterval: 10 } });
+  for (const step of [
+    () => disk.write('gone'),
+    () => disk.remove('gone'),
+    () => disk.write('a', '1'),
+    () => disk.append('a', '23'),
+  ]) {
+    step();
+    await once(watcher, 'raw');
+  }
+  expect([(await once(watcher, 'add'))[1].size, watcher.events]).toEqual([3, ['add a']]);
+});
+
+test('close ends it for good, at any moment', async () => {
+  const watcher = chokidar.watch(tempDisk().at()).on('ready', () => expect.unreachable());
+  expect(watcher.close()).toBe(watcher.close());
+  await watcher.close();
+  expect(() => watcher.add('.')).toThrow(expect.objectContaining(refusal('CLOSED')));
+  expect([watcher.closed, watcher.listenerCount('ready'), isLinux ? watchCount() : 0]).toEqual([true, 0, 0]);
+});
+
+test('it can be required, and without persistent lets the process end after ready', async () => {
+  const disk = tempDisk();
+  disk.write('a');
+  const script =
+    "watch(process.argv[1], { persistent: false }).on('add', () => console.log('add')).on('ready', () => console.log('ready'))";
+  expect(await runScript(script, disk.at())).toMatchObject({ status: 0, out: 'add\nready\n' });
+});
+
+test.for([
+  [false, 'EACCES\nready\n'],
+  [true, 'ready\n'],
+])('ignorePermissionErrors: %s', async ([ignores, out], context) => {
+  needsRoot(context);
+  const disk = tempDisk();
+  const options = `{ persistent: false, ignorePermissionErrors: ${ignores} }`;
+  const script = `watch('nothing', ${options}).on('ready', () => {
+    fs.chmodSync(process.argv[1], 0o755); fs.mkdirSync(process.argv[1] + '/locked', 0o700); process.setuid('nobody');
+    watch(process.argv[1], ${options}).on('error', ({ code }) => console.log(code)).on('ready', () => console.log('ready')) })`;
+  expect(await runScript(script, disk.at())).toMatchObject({ status: 0, out });
+});
+
+test('nodemon runs on it', async () => {
+  const disk = tempDisk();
+  disk.write('app/main.js', "console.log('version', require('./lib/version.js'))");
+  disk.write('app/lib/version.js', 'module.exports = 1');
+  disk.write(
+    'swap.cjs',
+    `const Module = require('node:module'); const load = Module._load;
+    Module._load = (name, ...rest) => name === 'chokidar' ? (console.log('swapped'), load(${JSON.stringify(DROP_IN)}, ...rest)) : load(name, ...rest);`,
+  );
+  const nodemon = createRequire(import.meta.url).resolve('nodemon/bin/nodemon.js');
+  const child = start(
+    [process.execPath, '-r', disk.at('swap.cjs'), nodemon, '--verbose', '--no-update-notifier', 'main.js'],
+    { cwd: disk.at('app'), env: { ...process.env, HOME: disk.at() } },
+  );
+  await until(() => expect(child.out).toMatch(/swapped(?=.*watching 2 files)(?=.*version 1)/s));
+  disk.remove('app/lib');
+  disk.write('app/lib/version.js', 'module.exports = 2');
+  await until(() => child.out.includes('version 2'));
+  disk.write('app/lib/version.js', 'module.exports = 3');
+  await until(() => expect(child.out).toContain('version 3'));
+});
