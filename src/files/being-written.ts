@@ -1,7 +1,6 @@
-import { closeSync, constants, openSync } from 'node:fs';
-import { codeOf } from '../common/errors.js';
-import { absolutePath, type Path, systemPath } from '../common/paths.js';
-import { loadLibc } from '../linux/libc.js';
+import { constants } from 'node:fs';
+import { absolutePath, type Path } from '../common/paths.js';
+import { cString, loadLibc, O_CLOEXEC, systemError } from '../linux/libc.js';
 import { hasVisibleWriter, probeLease } from '../linux/writers.js';
 import { explained } from './failures.js';
 import { recentMounts } from './mount-table.js';
@@ -29,15 +28,18 @@ export async function isBeingWritten(path: Path): Promise<boolean | undefined> {
 export function askForLease(path: string): boolean | undefined {
   const libc = loadLibc();
   if (libc instanceof Error) return undefined;
-  try {
-    const file = openSync(systemPath(path), constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW);
-    const answer = probeLease(libc, file);
-    closeSync(file);
+  const descriptor = libc.open(
+    cString(path),
+    constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW | O_CLOEXEC,
+  );
+  if (descriptor >= 0) {
+    const answer = probeLease(libc, descriptor);
+    libc.close(descriptor);
     return answer;
-  } catch (error) {
-    // Someone holds a write lease, as Samba does for a client that has the file open.
-    if (codeOf(error) === 'EAGAIN') return true;
-    if (codeOf(error) === 'EACCES') return undefined;
-    throw error;
   }
+  const error = systemError(libc, 'open', path);
+  // Someone holds a write lease, as Samba does for a client that has the file open.
+  if (error.code === 'EAGAIN') return true;
+  if (error.code === 'EACCES') return undefined;
+  throw error;
 }

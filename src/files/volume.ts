@@ -7,6 +7,9 @@ import { type FileStats, type FileSystem, type FileSystemOption, promisesOf } fr
 
 export type Stats = Record<keyof FileStats, number> & { kind: Kind };
 
+/** Enough of a file's stats to tell whether it has changed. */
+export type Version = Pick<Stats, 'kind' | 'ino' | 'size' | 'mtimeMs' | 'ctimeMs'>;
+
 /** Marks a file system that has no current folder, so that a relative path starts at its top. */
 export const STARTS_AT_TOP: unique symbol = Symbol('watchkeep.startsAtTop');
 
@@ -34,11 +37,11 @@ export class Volume {
   }
 
   async lstat(path: string): Promise<Stats> {
-    return plainStats(await this.fs.lstat(systemPath(path)));
+    return plain(await this.fs.lstat(systemPath(path)));
   }
 
   async stat(path: string): Promise<Stats> {
-    return plainStats(await this.fs.stat(systemPath(path)));
+    return plain(await this.fs.stat(systemPath(path)));
   }
 
   async names(folder: string): Promise<string[]> {
@@ -81,7 +84,7 @@ function fromLatin1(bytes: unknown): string {
   return pathFromLatin1(String(bytes));
 }
 
-export function plainStats(stats: FileStats): Stats {
+function plain(stats: FileStats): Stats {
   return {
     kind: kindOfMode(Number(stats.mode)),
     mode: Number(stats.mode),
@@ -98,7 +101,7 @@ export function plainStats(stats: FileStats): Stats {
 }
 
 /** Whether nothing has written to or replaced a file between two stats. */
-export function isSameVersion(one: Stats, other: Stats): boolean {
+export function isSameVersion(one: Version, other: Version): boolean {
   return (
     one.ino === other.ino && one.size === other.size && one.mtimeMs === other.mtimeMs && one.ctimeMs === other.ctimeMs
   );

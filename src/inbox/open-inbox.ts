@@ -98,7 +98,7 @@ async function assemble(
   const { settings, layout, disk, ledger, warn } = basics;
   const witness = new Witness(disk);
   const patience = new Patience(ledger.label, warn);
-  const slots = new Slots(layout, disk, ledger, settings.concurrency);
+  const slots = new Slots(layout, disk, ledger, 3 * settings.concurrency);
   const shop: Workshop = {
     ...basics,
     sight: witness,

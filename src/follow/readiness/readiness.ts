@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { codeOf, isAbsence, reasonOf } from '../../common/errors.js';
-import { isSameVersion, type Stats } from '../../files/volume.js';
+import { isSameVersion, type Version } from '../../files/volume.js';
 import { hasFineTimes } from '../../watch/reconcile/versions.js';
 import { companionOf, companionsOf, type ReadyOptions } from './options.js';
 import { followingLinks, type Sight } from './sight.js';
@@ -19,12 +19,12 @@ export interface Wait {
   againIn: number;
 }
 
-export type Assessment = { isReady: true; stats: Stats } | Wait;
+export type Assessment = { isReady: true; stats: Version } | Wait;
 
 /** What the caller has seen happen to the file. */
 export interface Clues {
   /** The file as it was when renamed into place. While it stays so, it need not settle. */
-  placed?: Stats;
+  placed?: Version;
   /** A writer seems to have it open, so that asking the kernel can do no harm. */
   seemsOpen?: boolean;
   signal?: AbortSignal;
@@ -39,9 +39,9 @@ export class Readiness {
   readonly #path: string;
   readonly #options: ReadyOptions & { settle: number };
   readonly #sight: Sight;
-  #seen: { stats: Stats; at: number } | undefined;
+  #seen: { stats: Version; at: number } | undefined;
   /** Reading a file through is costly, so the result stands until the file or its checksum file changes. */
-  #inspected: { versions: Stats[]; fault: string | undefined } | undefined;
+  #inspected: { versions: Version[]; fault: string | undefined } | undefined;
 
   constructor(path: string, options: ReadyOptions & { settle: number }, sight: Sight = followingLinks) {
     this.#path = path;
@@ -64,7 +64,7 @@ export class Readiness {
     const stats = await this.#sight.stat(this.#path);
     if (!stats) return MISSING;
     if (!this.#seen || !isSameVersion(this.#seen.stats, stats)) this.#seen = { stats, at: performance.now() };
-    const companions: Stats[] = [];
+    const companions: Version[] = [];
     for (const companion of companionsOf(this.#path, this.#options)) {
       const found = await this.#sight.stat(companion);
       if (!found) return waiting('change', `there is no ${basename(companion)} yet`);
@@ -87,16 +87,16 @@ export class Readiness {
   }
 
   /** On a local disk the ctime tells, since no program can set it. A server's clock is not ours, so there we count. */
-  async #quietFor({ stats, at }: { stats: Stats; at: number }): Promise<number> {
+  async #quietFor({ stats, at }: { stats: Version; at: number }): Promise<number> {
     const watched = performance.now() - at;
     if (!(await this.#sight.hasOurClock(this.#path))) return watched;
     return Math.max(watched, Date.now() - Math.max(stats.ctimeMs, stats.mtimeMs) - clockSlackOf(stats));
   }
 
-  async #inspect(versions: Stats[], signal?: AbortSignal): Promise<string | undefined> {
+  async #inspect(versions: Version[], signal?: AbortSignal): Promise<string | undefined> {
     const { checksum, verify } = this.#options;
     const before = this.#inspected;
-    if (before?.versions.every((old, index) => isSameVersion(old, versions[index] as Stats))) return before.fault;
+    if (before?.versions.every((old, index) => isSameVersion(old, versions[index] as Version))) return before.fault;
     // Loaded only when asked for: they bring in the zip and XML code.
     let fault: string | undefined;
     if (checksum) {
@@ -112,7 +112,7 @@ export class Readiness {
 }
 
 /** How far a file's ctime can lie before its last write. */
-export function clockSlackOf({ ctimeMs }: Stats): number {
+export function clockSlackOf({ ctimeMs }: Version): number {
   return CLOCK_SLACK_MS[hasFineTimes({ changed: ctimeMs }) ? 'fine' : 'coarse'];
 }
 

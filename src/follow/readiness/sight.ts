@@ -1,12 +1,12 @@
 import { isAbsence } from '../../common/errors.js';
 import { isBeingWritten } from '../../files/being-written.js';
 import { recentMounts } from '../../files/mount-table.js';
-import { type Stats, Volume } from '../../files/volume.js';
+import { type Version, Volume } from '../../files/volume.js';
 
 /** How readiness looks at the disk. */
 export interface Sight {
   /** `undefined` if nothing is there. */
-  stat(path: string): Promise<Stats | undefined>;
+  stat(path: string): Promise<Version | undefined>;
   /** Whether the file's times come from this machine's clock. */
   hasOurClock(path: string): Promise<boolean>;
   /** Whether a process has it open for writing; `undefined` if the system cannot tell. */

@@ -1,9 +1,10 @@
 import { hash } from 'node:crypto';
-import { closeSync, constants, lstatSync, openSync, readdirSync, readSync } from 'node:fs';
+import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { mkdir, open, rmdir, unlink } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
 import { codeOf, isAbsence } from '../../common/errors.js';
-import { childPath, isWithin, pathBelow, pathFromLatin1, systemPath } from '../../common/paths.js';
+import type { Kind } from '../../common/kinds.js';
+import { childPath, isWithin, pathBelow, systemPath } from '../../common/paths.js';
 import { sharedRun } from '../../common/shared-run.js';
 import { digestOf } from '../../files/checksum.js';
 import { readRange } from '../../files/chunks.js';
@@ -11,14 +12,16 @@ import { syncFolder } from '../../files/durable.js';
 import { Refusal } from '../../files/failures.js';
 import { type MountTable, recentMounts } from '../../files/mount-table.js';
 import { relocate } from '../../files/move.js';
-import { plainStats, type Stats, Volume } from '../../files/volume.js';
-import { loadLibc } from '../../linux/libc.js';
+import { type Version, Volume } from '../../files/volume.js';
+import { Directory, type FileStatus } from '../../linux/directory.js';
+import { type Libc, loadLibc } from '../../linux/libc.js';
 import { triesRenameNoReplace } from '../../linux/rename.js';
 import type { Layout } from './layout.js';
 import { isLink, Pins } from './pinned.js';
 
 const TO_READ = constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW;
 const smallFile = Buffer.allocUnsafe(64 * 1024);
+const status: FileStatus = { kind: undefined, inode: 0, size: 0, modified: 0, changed: 0, born: 0, links: 0 };
 const { disk } = Volume;
 
 /**
@@ -30,6 +33,7 @@ export class InboxDisk {
   readonly #work: string;
   readonly #pins = new Pins();
   readonly #syncs = new Map<string, { run: () => Promise<void>; users: number }>();
+  readonly #native: { libc: Libc; anywhere: Directory } | undefined;
   #mounts: MountTable;
 
   static async of(layout: Layout): Promise<InboxDisk> {
@@ -39,6 +43,8 @@ export class InboxDisk {
   private constructor({ root, work }: Layout, mounts: MountTable) {
     this.#root = root;
     this.#work = work;
+    const libc = loadLibc();
+    this.#native = libc instanceof Error ? undefined : { libc, anywhere: new Directory(libc, '', 'stat') };
     this.#mounts = mounts;
   }
 
@@ -59,11 +65,22 @@ export class InboxDisk {
   }
 
   /** `undefined` if nothing is there. */
-  async lstat(path: string): Promise<Stats | undefined> {
+  async lstat(path: string): Promise<Version | undefined> {
     try {
-      if (!this.isLocal(path)) return await disk.lstat(path);
-      const stats = lstatSync(systemPath(path), { throwIfNoEntry: false });
-      return stats && plainStats(stats);
+      if (!this.#native || !this.isLocal(path)) return await disk.lstat(path);
+      const { anywhere } = this.#native;
+      if (anywhere.statInto(path, status)) {
+        return {
+          kind: status.kind as Kind,
+          ino: status.inode,
+          size: status.size,
+          mtimeMs: status.modified,
+          ctimeMs: status.changed,
+        };
+      }
+      const error = anywhere.lastError(path);
+      if (error) throw error;
+      return undefined;
     } catch (error) {
       if (isAbsence(error) || (codeOf(error) === 'ENAMETOOLONG' && basename(path).length > 85)) return undefined;
       throw error;
@@ -73,9 +90,7 @@ export class InboxDisk {
   /** For a folder with few names. `undefined` if it is not there. */
   async names(folder: string): Promise<string[] | undefined> {
     try {
-      return this.isLocal(folder)
-        ? readdirSync(systemPath(folder), 'latin1').map(pathFromLatin1)
-        : await disk.names(folder);
+      return this.#native && this.isLocal(folder) ? namesIn(this.#native.libc, folder) : await disk.names(folder);
     } catch (error) {
       if (isAbsence(error)) return undefined;
       throw error;
@@ -127,10 +142,10 @@ export class InboxDisk {
 
   /** Never replaces anything. Across devices, the original stays until its copy is safe. */
   move(from: string, to: string): Promise<void> {
-    const libc = this.isLocal(from) && this.isLocal(to) ? loadLibc() : undefined;
+    const libc = this.isLocal(from) && this.isLocal(to) ? this.#native?.libc : undefined;
     return this.at(from, (source) =>
       this.at(to, async (target) => {
-        if (libc && !(libc instanceof Error) && triesRenameNoReplace(libc, source, target)) return;
+        if (libc && triesRenameNoReplace(libc, source, target)) return;
         await relocate(source, target, {});
       }),
     );
@@ -179,6 +194,16 @@ export class InboxDisk {
 }
 
 /** A file's size and times as text. It holds no inode or device number, since those do not last. */
-export function versionOf({ size, mtimeMs, ctimeMs }: Stats): string {
+export function versionOf({ size, mtimeMs, ctimeMs }: Version): string {
   return `${size} ${Math.round(mtimeMs * 1000)} ${Math.round(ctimeMs * 1000)}`;
+}
+
+function namesIn(libc: Libc, folder: string): string[] {
+  const [directory, names] = [new Directory(libc, folder, 'list'), [] as string[]];
+  try {
+    while (directory.read((name) => names.push(name)));
+  } finally {
+    directory.close();
+  }
+  return names;
 }

@@ -1,4 +1,4 @@
-import type { Stats } from '../../files/volume.js';
+import type { Version } from '../../files/volume.js';
 import type { Readiness, Wait } from '../../follow/readiness/readiness.js';
 
 /** A file in the inbox that has not been claimed. It is known only in memory: the folder itself is the record. */
@@ -21,7 +21,7 @@ export interface Arrival {
   /** Only for one that has had to wait, which in a backlog few have. */
   waiting: Waiting | undefined;
   /** The file as it was when renamed into place. `false` once a rename of it can be our own. */
-  placed: Stats | undefined | false;
+  placed: Version | undefined | false;
 }
 
 export interface Waiting {

@@ -1,4 +1,4 @@
-import type { Stats } from '../../files/volume.js';
+import type { Version } from '../../files/volume.js';
 import { idOf, nextSerial } from '../ids.js';
 import type { Settings } from '../options.js';
 import type { FilesQuery } from '../types.js';
@@ -46,7 +46,7 @@ export class Arrivals {
   /** Notes a new or changed file. It gets a look only once it is stirred. */
   note(
     name: string,
-    { size, mtimeMs, ctimeMs }: Pick<Stats, 'size' | 'mtimeMs' | 'ctimeMs'>,
+    { size, mtimeMs, ctimeMs }: Pick<Version, 'size' | 'mtimeMs' | 'ctimeMs'>,
     isTemporary: boolean,
   ): Arrival {
     const known = this.#all.get(name);

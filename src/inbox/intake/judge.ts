@@ -1,5 +1,5 @@
 import { reasonOf } from '../../common/errors.js';
-import type { Stats } from '../../files/volume.js';
+import type { Version } from '../../files/volume.js';
 import { type Assessment, MISSING, Readiness, type Wait, waiting } from '../../follow/readiness/readiness.js';
 import type { Sight } from '../../follow/readiness/sight.js';
 import type { Layout } from '../folder/layout.js';
@@ -11,7 +11,7 @@ import type { Neighbours } from './neighbours.js';
 export const TEMPORARY_REASON = 'it has a temporary name';
 const LOOK_AGAIN_MS = 250;
 
-const UNFIT: Partial<Record<Stats['kind'], Wait>> = {
+const UNFIT: Partial<Record<Version['kind'], Wait>> = {
   symlink: waiting('change', 'it is a symbolic link, and links are never followed'),
   other: waiting('change', 'it is not a regular file, but a FIFO, a socket or a device'),
   // The watcher reports what is in it.

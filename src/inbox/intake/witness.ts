@@ -1,5 +1,5 @@
 import { askForLease } from '../../files/being-written.js';
-import type { Stats } from '../../files/volume.js';
+import type { Version } from '../../files/volume.js';
 import type { Sight } from '../../follow/readiness/sight.js';
 import { hasVisibleWriter } from '../../linux/writers.js';
 import type { WriterNews } from '../../watch/backends/writer-news.js';
@@ -42,7 +42,7 @@ export class Witness implements Sight {
     return this.#open.has(path);
   }
 
-  stat(path: string): Promise<Stats | undefined> {
+  stat(path: string): Promise<Version | undefined> {
     return this.#disk.lstat(path);
   }
 

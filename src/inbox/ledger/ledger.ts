@@ -86,7 +86,7 @@ export interface Pulse {
 
 /**
  * The durable record of one inbox, as one process sees it. A write has reached the disk when it resolves, and writes
- * that are made together share a commit. After a call has failed, it may be made again.
+ * are committed in order; those that are made together share a commit. After a call has failed, it may be made again.
  */
 export interface Ledger {
   /** For messages. It holds no password. */

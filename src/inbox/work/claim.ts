@@ -1,7 +1,7 @@
 import { basename, dirname } from 'node:path';
 import { codeOf, isAbsence } from '../../common/errors.js';
 import { childPath } from '../../common/paths.js';
-import { isSameVersion, type Stats } from '../../files/volume.js';
+import { isSameVersion, type Version } from '../../files/volume.js';
 import { companionsOf, fullPattern } from '../../follow/readiness/options.js';
 import { CHANGING, waiting } from '../../follow/readiness/readiness.js';
 import { versionOf } from '../folder/inbox-disk.js';
@@ -97,7 +97,7 @@ export class Claims {
   async #claimByRename(
     arrival: Arrival,
     entry: Entry,
-    stats: Stats,
+    stats: Version,
     isStillRight: () => Promise<boolean>,
   ): Promise<Result> {
     const { layout, disk, slots, ledger, patience } = this.#shop;
@@ -141,7 +141,7 @@ export class Claims {
   }
 
   /** Nobody can open the file by its name any more. So if nobody has it open, and it is as it was, it is complete for good. */
-  async #confirm(path: string, before: Stats): Promise<Stats | undefined> {
+  async #confirm(path: string, before: Version): Promise<Version | undefined> {
     const { disk, sight } = this.#shop;
     if (await sight.hasWriter(path)) return undefined;
     const now = await disk.lstat(path);

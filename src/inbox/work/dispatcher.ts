@@ -25,6 +25,8 @@ export class Dispatcher {
   /** Files that were taken while an earlier job for them was still ending. They are taken again after it. */
   readonly #takenEarly = new Set<string>();
   #busy = 0;
+  /** Those of the busy that are only being archived. Up to twice `concurrency` may be at that. */
+  readonly #handled = new Set<Job>();
   #isPaused = false;
   #isSuspectRunning = false;
   /** When the ledger has something to take. */
@@ -97,7 +99,11 @@ export class Dispatcher {
   }
 
   get #room(): number {
-    return this.isStalled || this.#isSuspectRunning ? 0 : this.#shop.settings.concurrency - this.#busy;
+    return this.isStalled || this.#isSuspectRunning
+      ? 0
+      : this.#shop.settings.concurrency -
+          this.#busy +
+          Math.min(this.#handled.size, 2 * this.#shop.settings.concurrency);
   }
 
   /** What the ledger holds is older than any arrival, and goes first. */
@@ -162,6 +168,10 @@ export class Dispatcher {
   async #carry(job: Job, from: 'begin' | 'resume'): Promise<void> {
     const { signal } = this.#shop.settings;
     this.#jobs.add(job);
+    job.onHandled = () => {
+      this.#handled.add(job);
+      this.#wakeup.ring();
+    };
     if (signal?.aborted) job.interrupt(signal.reason);
     try {
       await job[from]();
@@ -170,6 +180,7 @@ export class Dispatcher {
       if (codeOf(error) === 'TAKEN_OVER') this.#shop.warn(error as WatchkeepError);
     } finally {
       this.#jobs.delete(job);
+      this.#handled.delete(job);
     }
   }
 

@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
 import { codeOf, reasonOf } from '../../common/errors.js';
-import type { Stats } from '../../files/volume.js';
+import type { Version } from '../../files/volume.js';
 import { PASSING_TROUBLES, pauseAfter } from '../intake/arrival.js';
 import type { Entry } from '../ledger/ledger.js';
 import type { Outcome } from '../types.js';
@@ -21,6 +21,8 @@ const LOOK_AGAIN_MS = { twin: 250, blocked: 1000 };
  */
 export class Job {
   readonly entry: Entry;
+  /** Called once the next file may be claimed. */
+  onHandled = (): void => {};
   readonly #shop: Workshop;
   /** The id that the ledger has. */
   #savedId: string;
@@ -108,7 +110,7 @@ export class Job {
     Object.assign(entry.details, { outcome: undefined, companions: undefined, output: undefined });
   }
 
-  async #check(stats: Stats): Promise<void> {
+  async #check(stats: Version): Promise<void> {
     const { entry } = this;
     const { ready } = this.#shop.settings;
     const wait = await recheck(this.#shop, entry, this.#path, stats);
@@ -236,7 +238,11 @@ export class Job {
   async #save(): Promise<void> {
     const { entry } = this;
     const { ledger, patience } = this.#shop;
-    if (!(await patience.ask(() => ledger.update(entry, this.#savedId)))) {
+    const saving = patience.ask(() => ledger.update(entry, this.#savedId));
+    // Writes are committed in order, so this outcome is on the disk before the next file's handler starts.
+    // A twin of this file would only have to wait, though.
+    if (entry.step === 'archive' && !entry.isGuarding) this.onHandled();
+    if (!(await saving)) {
       const lost = takenOver(entry.name);
       this.interrupt(lost);
       throw lost;
@@ -244,7 +250,7 @@ export class Job {
     this.#savedId = entry.id;
   }
 
-  async #look(): Promise<Stats | undefined> {
+  async #look(): Promise<Version | undefined> {
     const stats = await this.#shop.disk.lstat(this.#path);
     if (!stats) await this.#refuseIfAway();
     return stats?.kind === 'file' ? stats : undefined;

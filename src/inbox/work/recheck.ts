@@ -1,5 +1,5 @@
 import { roughly } from '../../common/text.js';
-import type { Stats } from '../../files/volume.js';
+import type { Version } from '../../files/volume.js';
 import { companionOf } from '../../follow/readiness/options.js';
 import { clockSlackOf, Readiness, type Wait, waiting } from '../../follow/readiness/readiness.js';
 import { versionOf } from '../folder/inbox-disk.js';
@@ -13,12 +13,12 @@ export const CHANGED_REASON = 'it changed while it was being handled';
  * The version to remember for content that has just been read. A file that others can still reach may be written again
  * within the same tick of the clock, so while it is that fresh, it has no version to go by.
  */
-export function trustedVersion({ settings }: Workshop, stats: Stats, readAt: number): string | undefined {
+export function trustedVersion({ settings }: Workshop, stats: Version, readAt: number): string | undefined {
   return settings.keep && Math.abs(readAt - stats.ctimeMs) <= clockSlackOf(stats) ? undefined : versionOf(stats);
 }
 
 /** Whether the content is still that of the entry. Times that differ prove nothing: a `chmod` or a new link moves them too. */
-export async function isUnchanged(shop: Workshop, entry: Entry, path: string, stats: Stats): Promise<boolean> {
+export async function isUnchanged(shop: Workshop, entry: Entry, path: string, stats: Version): Promise<boolean> {
   if (entry.details.isChanged || entry.digest === undefined) return false;
   if (versionOf(stats) === entry.version) return true;
   const readAt = Date.now();
@@ -28,7 +28,7 @@ export async function isUnchanged(shop: Workshop, entry: Entry, path: string, st
 }
 
 /** Looks at a claimed file before another attempt. If its content is new and complete, the entry gets a new id. */
-export async function recheck(shop: Workshop, entry: Entry, path: string, stats: Stats): Promise<Wait | undefined> {
+export async function recheck(shop: Workshop, entry: Entry, path: string, stats: Version): Promise<Wait | undefined> {
   if (await isUnchanged(shop, entry, path, stats)) return undefined;
   const { settle, verify, checksum } = shop.settings.ready;
   const { details } = entry;
