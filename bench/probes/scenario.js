@@ -59,11 +59,11 @@ function isRight() {
   );
 }
 
-for (const step of steps) {
+for (const [index, step] of steps.entries()) {
   await sleep(250);
   [mirror.copy] = [mirror.disk(), named.clear()];
   await [step].flat()[0](disk);
   const right = await until(isRight, needsAudit || overflows ? 8000 : 1500).catch(() => false);
-  if (!right) await new Promise(() => report({ right }));
+  if (!right) await new Promise(() => report({ right, step: index + 1 }));
 }
 report({ right: true });

@@ -75,9 +75,13 @@ export async function startWatching(
   return watcher;
 }
 
-export function noteReady(paths: string[], watcher: Watcher): void {
+export function noteMissing(paths: string[]): void {
   const missing = paths.filter((path) => !existsSync(systemPath(absolutePath(path))));
   for (const path of missing) printNote(`${path} does not exist yet; it is reported when it appears.`);
+}
+
+export function noteReady(paths: string[], watcher: Watcher): void {
+  noteMissing(paths);
   printNote(`Ready: watching ${sizeOf(watcher.status())} with ${watcher.status().backend}.`);
 }
 

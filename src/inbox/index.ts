@@ -1,3 +1,4 @@
+export { WatchkeepError } from '../common/errors.js';
 export { TEMPORARY_NAMES } from './intake/sorter.js';
 export { openInbox } from './open-inbox.js';
 export type { InboxOptions, InboxReadyOptions } from './options.js';

@@ -8,7 +8,7 @@ import type { Entry, Ledger } from './ledger/ledger.js';
 import { FILE_STATES, type FileRecord, type FilesQuery } from './types.js';
 import { pathInSlot } from './work/slots.js';
 
-export const LARGEST_PAGE = 10_000;
+const LARGEST_PAGE = 10_000;
 
 const aKey = rule(
   'a string of up to 1,000 characters',

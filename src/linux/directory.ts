@@ -1,7 +1,7 @@
 import { constants } from 'node:fs';
 import { type Kind, kindOfMode } from '../common/kinds.js';
 import { childPath, pathFromLatin1 } from '../common/paths.js';
-import { AT_FDCWD, cString, type Libc, O_CLOEXEC, systemError } from './libc.js';
+import { AT_FDCWD, cString, type Libc, O_CLOEXEC, O_PATH, systemError } from './libc.js';
 
 /** `kind` is unknown on the few file systems that do not store it with the name. */
 export type OnEntry = (name: string, kind: Kind | undefined, inode: number) => void;
@@ -18,7 +18,6 @@ export interface FileStatus {
   links: number;
 }
 
-const O_PATH = 0o10000000;
 const AT_SYMLINK_NOFOLLOW = 0x100;
 const AT_NO_AUTOMOUNT = 0x800;
 const STATX_BASIC_STATS = 0x7ff;

@@ -36,6 +36,8 @@ export interface Libc {
 
 export const AT_FDCWD = -100;
 export const O_CLOEXEC = 0o2000000;
+/** Opens without needing the right to read. */
+export const O_PATH = 0o10000000;
 const RTLD_LAZY = 1;
 
 /** For C libraries that lack the wrapper, as musl and older glibc do. The newer architectures share one table. */

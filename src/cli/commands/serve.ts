@@ -5,7 +5,8 @@ import { count } from '../../common/text.js';
 import type { Log } from '../../server/log.js';
 import { parseCount } from '../arguments.js';
 import { EXIT, untilInterrupted } from '../exit.js';
-import { isTerminal, jsonLine, print, printError, printNote, printWarning } from '../terminal.js';
+import { isTerminal, jsonLine, print, printError, printWarning } from '../terminal.js';
+import { noteMissing } from '../watching.js';
 
 const DEFAULT_NAMES = ['watchkeep.yaml', 'watchkeep.yml', 'watchkeep.json'] as const;
 
@@ -42,9 +43,7 @@ export function addServeCommand(program: Command): void {
               (await import('../../server/serve.js')).serve(file, address, log, signal),
             );
           const { watches, inboxes } = await loadConfig(file);
-          for (const path of [...watches.values()].flatMap(({ paths }) => paths)) {
-            if (!existsSync(path)) printNote(`${path} does not exist yet; it is reported when it appears.`);
-          }
+          noteMissing([...watches.values()].flatMap(({ paths }) => paths));
           await print(
             `${printable(file)} is good: ${count(watches.size, 'watch', 'watches')}, ${count(inboxes.size, 'inbox', 'inboxes')}.\n`,
           );

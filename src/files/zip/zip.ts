@@ -41,7 +41,7 @@ export async function zip(dir: Path, archive: Path, options: { signal?: AbortSig
   });
 }
 
-export function writeZip(
+function writeZip(
   path: string,
   signal: AbortSignal | undefined,
   fill: (writer: ZipWriter) => Promise<void>,

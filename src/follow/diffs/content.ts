@@ -5,7 +5,7 @@ import { readChunks } from '../../files/chunks.js';
 import type { Volume } from '../../files/volume.js';
 
 /** The most that is compared line by line, or given as added. */
-export const LARGEST_COMPARED = 8 * 1024 * 1024;
+const LARGEST_COMPARED = 8 * 1024 * 1024;
 /** To know that a file only grew, all of it is read, which past this would take seconds for each change. */
 const LARGEST_FOLLOWED = 1024 * 1024 * 1024;
 const CONTEXT_BYTES = 64 * 1024;

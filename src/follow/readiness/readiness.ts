@@ -1,13 +1,12 @@
 import { basename } from 'node:path';
 import { codeOf, isAbsence, reasonOf } from '../../common/errors.js';
 import { isSameVersion, type Version } from '../../files/volume.js';
-import { hasFineTimes } from '../../watch/reconcile/versions.js';
+import { COARSE_TICK_MS, tickOf } from '../../watch/reconcile/versions.js';
 import { companionOf, companionsOf, type ReadyOptions } from './options.js';
 import { followingLinks, type Sight } from './sight.js';
 
 /** A file closes, and a fault clears, without any change that a watcher would report. */
 const LOOK_AGAIN_MS = 100;
-const CLOCK_SLACK_MS = { fine: 20, coarse: 2000 };
 
 /** Why a file is not complete. */
 export interface Wait {
@@ -90,7 +89,7 @@ export class Readiness {
   async #quietFor({ stats, at }: { stats: Version; at: number }): Promise<number> {
     const watched = performance.now() - at;
     if (!(await this.#sight.hasOurClock(this.#path))) return watched;
-    return Math.max(watched, Date.now() - Math.max(stats.ctimeMs, stats.mtimeMs) - clockSlackOf(stats));
+    return Math.max(watched, Date.now() - Math.max(stats.ctimeMs, stats.mtimeMs) - tickOf(stats.ctimeMs));
   }
 
   async #inspect(versions: Version[], signal?: AbortSignal): Promise<string | undefined> {
@@ -105,15 +104,10 @@ export class Readiness {
     }
     if (verify) fault ??= await (await import('./structure.js')).structureFault(this.#path, signal);
     // A write within the same tick would leave the same stamp, so a fault in a fresh file is not taken as final.
-    const isFresh = versions.some(({ ctimeMs }) => Math.abs(Date.now() - ctimeMs) < CLOCK_SLACK_MS.coarse);
+    const isFresh = versions.some(({ ctimeMs }) => Math.abs(Date.now() - ctimeMs) < COARSE_TICK_MS);
     this.#inspected = fault && isFresh ? undefined : { versions, fault };
     return fault;
   }
-}
-
-/** How far a file's ctime can lie before its last write. */
-export function clockSlackOf({ ctimeMs }: Version): number {
-  return CLOCK_SLACK_MS[hasFineTimes({ changed: ctimeMs }) ? 'fine' : 'coarse'];
 }
 
 export function waiting(waitsFor: Wait['waitsFor'], reason: string, againIn = Number.POSITIVE_INFINITY): Wait {

@@ -3,9 +3,9 @@ import { type FileHandle, open } from 'node:fs/promises';
 import { pathFromLatin1, systemPath } from '../../common/paths.js';
 import { Refusal } from '../../files/failures.js';
 import { Volume } from '../../files/volume.js';
+import { O_PATH } from '../../linux/libc.js';
 
-/** Opens a folder without needing the right to read it. */
-const TO_PIN = 0o10000000 | constants.O_DIRECTORY;
+const TO_PIN = O_PATH | constants.O_DIRECTORY;
 const CAN_PIN = process.platform === 'linux' && existsSync('/proc/self/fd');
 
 /** A folder that was reached through no link. Below `path`, that stays so whatever is renamed meanwhile. */

@@ -33,10 +33,3 @@ export interface Waiting {
   /** How often in a row the disk has refused it. */
   troubles: number;
 }
-
-/** A fault is often gone a moment later. So the first few tries again count as a matter of time. */
-export const PASSING_TROUBLES = 3;
-
-export function pauseAfter(troubles: number): number {
-  return Math.min(100 * 2 ** (troubles - 1), 30_000);
-}

@@ -1,8 +1,9 @@
 import type { Version } from '../../files/volume.js';
 import { idOf, nextSerial } from '../ids.js';
 import type { Settings } from '../options.js';
+import { PASSING_TROUBLES } from '../pauses.js';
 import type { FilesQuery } from '../types.js';
-import { type Arrival, PASSING_TROUBLES } from './arrival.js';
+import type { Arrival } from './arrival.js';
 import { Heap } from './heap.js';
 import { Neighbours } from './neighbours.js';
 

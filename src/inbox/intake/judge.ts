@@ -5,7 +5,8 @@ import type { Sight } from '../../follow/readiness/sight.js';
 import type { Layout } from '../folder/layout.js';
 import { storable } from '../ledger/rows.js';
 import type { Settings } from '../options.js';
-import { type Arrival, pauseAfter } from './arrival.js';
+import { pauseAfter } from '../pauses.js';
+import type { Arrival } from './arrival.js';
 import type { Neighbours } from './neighbours.js';
 
 export const TEMPORARY_REASON = 'it has a temporary name';

@@ -9,7 +9,7 @@ import { Volume } from '../../files/volume.js';
 import { checkFolder } from '../../files/writable.js';
 import type { InboxKey, Ledger } from './ledger.js';
 
-export const DEFAULT_TAKEOVER_MS = 20_000;
+const DEFAULT_TAKEOVER_MS = 20_000;
 
 /** A SQLite file, or the URL of a PostgreSQL database. */
 export type LedgerAddress = { file: string; url?: undefined } | { url: string; file?: undefined };

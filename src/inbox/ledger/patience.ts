@@ -57,7 +57,7 @@ export class Patience {
   }
 }
 
-export function unavailable(label: string, cause: unknown, more = ''): WatchkeepError {
+function unavailable(label: string, cause: unknown, more = ''): WatchkeepError {
   return new WatchkeepError('LEDGER_UNAVAILABLE', `The ledger ${label} cannot be used: ${reasonOf(cause)}.${more}`, {
     cause,
   });

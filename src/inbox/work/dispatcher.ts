@@ -99,11 +99,9 @@ export class Dispatcher {
   }
 
   get #room(): number {
-    return this.isStalled || this.#isSuspectRunning
-      ? 0
-      : this.#shop.settings.concurrency -
-          this.#busy +
-          Math.min(this.#handled.size, 2 * this.#shop.settings.concurrency);
+    const { concurrency } = this.#shop.settings;
+    if (this.isStalled || this.#isSuspectRunning) return 0;
+    return concurrency - this.#busy + Math.min(this.#handled.size, 2 * concurrency);
   }
 
   /** What the ledger holds is older than any arrival, and goes first. */

@@ -1,8 +1,8 @@
 import { dirname } from 'node:path';
 import { codeOf, reasonOf } from '../../common/errors.js';
 import type { Version } from '../../files/volume.js';
-import { PASSING_TROUBLES, pauseAfter } from '../intake/arrival.js';
 import type { Entry } from '../ledger/ledger.js';
+import { backoffAfter, PASSING_TROUBLES, pauseAfter, TROUBLES_OF_AN_HOUR } from '../pauses.js';
 import type { Outcome } from '../types.js';
 import { Attempt, type Failure } from './attempt.js';
 import { bringBack, fileAway } from './filing.js';
@@ -11,8 +11,6 @@ import { CHANGED_REASON, isUnchanged, recheck } from './recheck.js';
 import { pathInSlot } from './slots.js';
 import type { Workshop } from './workshop.js';
 
-const LONGEST_BACKOFF_MS = 3_600_000;
-const TROUBLES_OF_AN_HOUR = 128;
 const LOOK_AGAIN_MS = { twin: 250, blocked: 1000 };
 
 /**
@@ -182,13 +180,8 @@ export class Job {
     // If the inbox went away under the handler, that is not the file's fault.
     if (await this.#isAway()) return this.#putOff('the inbox is away', 0);
     if (isPermanent || entry.attempts >= attempts) return this.#conclude('failed', reason);
-    const pause = backoff * 2 ** Math.min(entry.attempts - 1, 40) * (1 + Math.random() / 4);
-    const longest = Math.max(backoff, LONGEST_BACKOFF_MS);
     entry.details.isBackingOff = true;
-    return this.#wait(
-      `attempt ${entry.attempts} failed: ${reason}`,
-      Math.max(Math.min(pause, longest), Math.min(retryAfter, 24 * longest)),
-    );
+    return this.#wait(`attempt ${entry.attempts} failed: ${reason}`, backoffAfter(entry.attempts, backoff, retryAfter));
   }
 
   #conclude(outcome: Outcome, reason?: string): Promise<void> {

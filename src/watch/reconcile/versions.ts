@@ -11,7 +11,7 @@ import type { Finding } from './finding.js';
 
 /** File times advance in ticks: of up to 16 ms on most systems, and of up to 2 s on FAT, HFS+ and ext3. */
 export const FINE_TICK_MS = 20;
-const COARSE_TICK_MS = 2000 + FINE_TICK_MS;
+export const COARSE_TICK_MS = 2000 + FINE_TICK_MS;
 
 /** The largest file that is read only to settle a doubt. */
 const LARGEST_DOUBTED = 4 * 1024 * 1024;
@@ -65,7 +65,7 @@ export class Versions {
       const isNew = entry === NO_ENTRY || this.#stampDiffers(entry, sighting);
       let until = isNew ? undefined : this.#doubts.get(entry);
       if (isNew) {
-        const tick = hasFineTimes(sighting) ? FINE_TICK_MS : COARSE_TICK_MS;
+        const tick = tickOf(sighting.changed);
         const isRecent = Math.abs(seenAt - sighting.changed) < tick && !(signed && hasFineTimes(sighting));
         // A server's clock is not ours, so there any change may be recent.
         const mayBeRecent = remote && verdict === Verdict.report && sighting.size <= LARGEST_DOUBTED;
@@ -140,6 +140,11 @@ export class Versions {
       sighting.inode !== this.#entries.inode(entry)
     );
   }
+}
+
+/** How far a file's time can lie before the write that set it. */
+export function tickOf(changed: number): number {
+  return hasFineTimes({ changed }) ? FINE_TICK_MS : COARSE_TICK_MS;
 }
 
 /** Whether the file system's times have fractions of a second, going by one of them. */

@@ -1,0 +1,110 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { expect, test } from 'vitest';
+import { flagsOf } from './support/command-line.js';
+import { tempDisk } from './support/fixtures.js';
+import { start, watchkeep } from './support/processes.js';
+
+const ROOT = fileURLToPath(new URL('..', import.meta.url));
+const read = (path) => readFileSync(join(ROOT, path), 'utf8');
+const filesIn = (folder, ending) =>
+  readdirSync(join(ROOT, folder), { recursive: true }).flatMap((name) =>
+    name.endsWith(ending) ? join(folder, name) : [],
+  );
+const PAGES = ['README.md', ...filesIn('docs', '.md')];
+const blocks = (languages) =>
+  PAGES.flatMap((page) =>
+    Array.from(read(page).matchAll(new RegExp(`^\`\`\`(?:${languages})\n(.*?)^\`\`\``, 'gms')), ([, code]) => ({
+      page,
+      code,
+    })),
+  );
+
+/** What the samples take for granted: our own exports, with their real types, and some names of the reader's. */
+async function surroundings() {
+  const declared = new Map();
+  for (const entry of ['watchkeep/chokidar', 'watchkeep/inbox', 'watchkeep/files', 'watchkeep']) {
+    for (const name of Object.keys(await import(entry))) declared.set(name, `typeof import('${entry}').${name}`);
+  }
+  declared.delete('default');
+  const theirs =
+    'rebuild code settings xml png request load ship vi expect memfs join readFile writeFile url token job importOrders error change take parse size audit';
+  for (const name of theirs.split(' ')) declared.set(name, 'any');
+  declared.set('watcher', "import('watchkeep').Watcher").set('handler', "import('watchkeep/inbox').Handler");
+  return [...declared].map(([name, type]) => `declare const ${name}: ${type};\n`).join('');
+}
+
+test('every sample of JavaScript compiles, in the docs and in the doc comments', async () => {
+  const disk = tempDisk();
+  const examples = filesIn('src', '.ts').flatMap((page) =>
+    Array.from(read(page).matchAll(/@example\n(.*?)\*\//gs), ([, text]) => ({
+      page,
+      code: `async () => {\n${text.replace(/^ *\* ?/gm, '')}};`,
+    })),
+  );
+  const samples = [...blocks('js|ts'), ...examples];
+  disk.write('package.json', '{ "type": "module" }');
+  disk.mkdir('node_modules');
+  disk.link('node_modules/watchkeep', ROOT);
+  disk.link('node_modules/@types', join(ROOT, 'node_modules/@types'));
+  disk.write('surroundings.d.ts', await surroundings());
+  for (const [index, { page, code }] of samples.entries()) {
+    const ours = page.includes('compat') ? "import { watch } from 'watchkeep/chokidar';" : '';
+    disk.write(`${page.replace(/\W/g, '-')}-${index}.ts`, `${ours}${code}\nexport {};`);
+  }
+  const compilerOptions = {
+    noEmit: true,
+    strict: false,
+    skipLibCheck: true,
+    module: 'nodenext',
+    target: 'esnext',
+    lib: ['esnext'],
+    types: ['node'],
+  };
+  disk.write('tsconfig.json', JSON.stringify({ compilerOptions }));
+  expect(samples.length).toBeGreaterThan(40);
+  expect(
+    await start([process.execPath, join(ROOT, 'node_modules/typescript/bin/tsc')], { cwd: disk.at() }).ended,
+  ).toEqual({ status: 0, out: '', err: '' });
+});
+
+test('every sample of the command has only flags that exist', async () => {
+  const lines = blocks('sh|console|ini').flatMap(
+    ({ code }) => code.match(/(?<=^(\$ |npx |ExecStart=\S*)?watchkeep ).*/gm) ?? [],
+  );
+  const known = await flagsOf();
+  const unknown = lines.flatMap((line) => {
+    const [ours] = line.split(/ -- | #/);
+    return (ours.match(/--[\w-]+/g) ?? []).filter((flag) => !(known[ours.split(' ')[0]] ?? known.watch).includes(flag));
+  });
+  expect([lines.length > 15, unknown]).toEqual([true, []]);
+});
+
+test.each(blocks('yaml'))('the config in $page passes --check', async ({ code }) => {
+  const disk = tempDisk();
+  disk.write('watchkeep.yaml', code);
+  for (const folder of ['incoming', 'site', 'templates']) disk.mkdir(folder);
+  disk.link('check.sh', process.execPath);
+  const env = { ...process.env, TOKEN: 'x', XDG_STATE_HOME: disk.at('state') };
+  expect(await watchkeep(['serve', '--check'], { cwd: disk.at(), env }).ended).toMatchObject({ status: 0, err: '' });
+});
+
+test('every link leads to a page and a heading that exist', () => {
+  const anchorsIn = (page) =>
+    Array.from(read(page).matchAll(/^#+ (.*)/gm), ([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const broken = PAGES.flatMap((page) =>
+    Array.from(read(page).matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)).flatMap(([link, path, anchor]) => {
+      const target = path ? join(dirname(page), path) : page;
+      return existsSync(join(ROOT, target)) && (!anchor || anchorsIn(target).includes(anchor))
+        ? []
+        : `${page}: ${link}`;
+    }),
+  );
+  expect(broken).toEqual([]);
+});
