@@ -2,7 +2,7 @@
 import { cpus, release } from 'node:os';
 import { parseArgs } from 'node:util';
 
-const SUITES = ['watch', 'scale', 'files', 'follow', 'inbox', 'rows', 'hosts', 'serve', 'chokidar', 'scenarios'];
+const SUITES = ['scenarios', 'watch', 'scale', 'chokidar', 'files', 'follow', 'inbox', 'rows', 'hosts', 'serve'];
 
 const { values, positionals } = parseArgs({
   options: { runs: { type: 'string', default: '7' } },

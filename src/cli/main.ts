@@ -1,7 +1,9 @@
 #!/usr/bin/env node
+import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { codeOf, WatchkeepError } from '../common/errors.js';
+import { nearest } from '../common/nearest.js';
 import { commandLine, inTermsOfFlags } from './arguments.js';
 import { addChangesCommand } from './commands/changes.js';
 import { addDiffCommand } from './commands/diff.js';
@@ -16,7 +18,7 @@ import { addTailCommand } from './commands/tail.js';
 import { addWaitCommand } from './commands/wait.js';
 import { addWatchCommand } from './commands/watch.js';
 import { EXIT, interrupt, wasInterrupted } from './exit.js';
-import { printError } from './terminal.js';
+import { printError, printNote } from './terminal.js';
 
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
 
@@ -75,6 +77,7 @@ process.stderr.on('error', () => {});
 
 try {
   if (words.length === 0) program.help({ error: true });
+  noteIfMistyped(words[0] ?? '');
   await program.parseAsync(words, { from: 'user' });
 } catch (error) {
   if (error instanceof CommanderError) {
@@ -89,3 +92,16 @@ try {
 
 // After Ctrl-C, output that a stalled reader has not taken must not keep the process.
 if (wasInterrupted()) process.exit();
+
+/** A first word that names no command is a path, which need not exist. So a slip would go unnoticed. */
+function noteIfMistyped(word: string): void {
+  const near =
+    /^[a-z]+$/.test(word) &&
+    !existsSync(word) &&
+    word !== 'help' &&
+    nearest(
+      word,
+      program.commands.map((command) => command.name()),
+    );
+  if (near && near !== word) printNote(`"${word}" is taken for a path. Did you mean "watchkeep ${near}"?`);
+}

@@ -39,7 +39,7 @@ export function literally(text: string): string {
 
 /** A time for people, in its largest unit: `8 s`, `3 min`. */
 export function roughly(milliseconds: number): string {
-  const seconds = Math.ceil(milliseconds / 1000);
+  const seconds = Math.round(milliseconds / 1000);
   if (milliseconds < 1000) return `${Math.ceil(milliseconds)} ms`;
   if (seconds < 120) return `${seconds} s`;
   return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`;

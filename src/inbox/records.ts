@@ -72,7 +72,7 @@ export async function retryOne(ledger: Ledger, id: string): Promise<string> {
   check('The id of retry()', id, aText);
   const entry = queryRules.before.accepts(id) ? await ledger.get(id) : undefined;
   if (entry && (await ledger.retry(id)) > 0) return entry.name;
-  if (!entry) throw new WatchkeepError('NOT_FOUND', `No file that the inbox has taken has the id ${id.slice(0, 100)}.`);
+  if (!entry) throw new WatchkeepError('NOT_FOUND', `The inbox has no failed file with the id ${id.slice(0, 100)}.`);
   throw new WatchkeepError(
     'NOT_FAILED',
     `${entry.name} cannot be retried: it is ${entry.state === 'duplicate' ? 'a duplicate' : entry.state}, not failed.`,

@@ -128,6 +128,10 @@ test('a backlog shows a progress bar on a terminal', async (context) => {
   expect(out).toMatch(/█+░+ \d+ of 20 files, about \d+ s left/);
 });
 
+test('a mistyped command is pointed out', async () => {
+  expect((await shell().begin('stauts in').ready()).err).toContain('Did you mean "watchkeep status"?');
+});
+
 test.each([
   ['inbox in', 2, 'after --'],
   ['inbox in a.csv -- true', 2, 'in quotes'],

@@ -4,12 +4,12 @@ import type { InboxFlags } from '../inbox/run.js';
 
 /** `words` is what follows the `--`. */
 export function addInboxCommand(program: Command, words: string[]): void {
-  const command = program
+  const command: Command = program
     .command('inbox')
     .usage('[options] <dir> -- command... {}')
     .description('run a command for each file that arrives, once it is complete')
     .argument('<dir>')
-    .argument('[stray...]')
+    .allowExcessArguments()
     .option('--once', 'handle what is there, and exit; with status 1 if a file failed')
     .option('--json', 'print one JSON object a file')
     .option('--verbose', "show the command's output, which is otherwise kept for failures")
@@ -53,11 +53,12 @@ export function addInboxCommand(program: Command, words: string[]): void {
     .addOption(new Option('--poll', 'short for --backend poll').implies({ backend: 'poll' }))
     .option('--poll-interval <time>', 'time between looks where folders are polled (default: 500ms)', parseInterval(1))
     .addHelpText('after', "\nExample:\n  watchkeep inbox incoming --include '*.csv' -- ./import.sh {}")
-    .action(async (dir: string, stray: string[], flags: InboxFlags) => {
+    .action(async (dir: string, flags: InboxFlags): Promise<void> => {
+      const [, second] = command.args;
       if (words.length === 0)
         return command.error('Give the command after --, as in: watchkeep inbox incoming -- ./import.sh {}');
-      if (stray.length > 0)
-        return command.error(`An inbox has one folder, but ${stray[0]} is a second. Put globs in quotes.`);
+      if (second !== undefined)
+        return command.error(`An inbox has one folder, but ${second} is a second. Put globs in quotes.`);
       return (await import('../inbox/run.js')).runInbox(dir, words, flags);
     });
 }

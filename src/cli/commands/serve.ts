@@ -3,7 +3,6 @@ import { type Command, InvalidArgumentError } from 'commander';
 import { printable } from '../../common/printable.js';
 import { count } from '../../common/text.js';
 import type { Log } from '../../server/log.js';
-import { parseCount } from '../arguments.js';
 import { EXIT, untilInterrupted } from '../exit.js';
 import { isTerminal, jsonLine, print, printError, printWarning } from '../terminal.js';
 import { noteMissing } from '../watching.js';
@@ -65,6 +64,6 @@ const log: Log = (level, message, facts) => {
 };
 
 function parsePort(text: string): number {
-  if (parseCount(text) > 65_535) throw new InvalidArgumentError('Give a port from 0 to 65535.');
+  if (!/^\d+$/.test(text) || Number(text) > 65_535) throw new InvalidArgumentError('Give a port from 0 to 65535.');
   return Number(text);
 }

@@ -42,6 +42,9 @@ export function runInbox(dir: string, words: string[], flags: InboxFlags): Promi
     ...options
   } = flags;
   const handler = runCommand(words, { onOutput: verbose ? printOutput : undefined });
+  if (!words.some((word) => word.includes('{}') || word.includes('WATCHKEEP_'))) {
+    printNote('The command has no {}, so it is told of each file only through $WATCHKEEP_FILE.');
+  }
   return untilInterrupted(async (signal) => {
     let inbox: RunningInbox | undefined;
     let hasFailed = false;
