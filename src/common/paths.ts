@@ -12,6 +12,9 @@ export const aPath: Rule = rule(
   (value) => (typeof value === 'string' && value !== '') || value instanceof URL,
 );
 
+/** As many links in a row as Linux follows. */
+export const MOST_LINKS = 40;
+
 const ESCAPE_BASE = 0xdc00;
 // With the `u` flag, the second half of a surrogate pair does not match.
 const ESCAPED_BYTE = /([\udc80-\udcff])/u;

@@ -3,12 +3,12 @@ import type { Stats } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { codeOf, WatchkeepError } from '../common/errors.js';
 import { aText, check, listOf } from '../common/options.js';
-import { isWithin } from '../common/paths.js';
+import { absolutePath, isWithin } from '../common/paths.js';
 import { breathe } from '../common/slices.js';
 import type { Change } from '../watch/change.js';
 import { openWatcher } from '../watch/watch.js';
 import type { Watcher } from '../watch/watcher.js';
-import { compileIgnored, isEditorFile } from './ignoring.js';
+import { compileIgnored, type Ignoring, isEditorFile } from './ignoring.js';
 import { type ChokidarOptions, type FSWInstanceOptions, resolveOptions, watchOptionsOf } from './options.js';
 import { Spelling } from './spelling.js';
 import { type EventName, Timing } from './timing.js';
@@ -22,16 +22,25 @@ export interface FSWatcherEventMap extends Record<EventName, [path: string, stat
 
 type Paths = string | readonly string[];
 
+/** Paths that wait to be watched. Those that are `returning` had been unwatched. */
+interface Batch {
+  paths: string[];
+  returning: string[];
+}
+
 /** chokidar's watcher, on top of `watch`. */
 export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
   readonly options: FSWInstanceOptions;
   readonly #spelling: Spelling;
   readonly #timing: Timing;
-  readonly #isIgnored: ((path: string) => boolean) | undefined;
+  readonly #ignoring: Ignoring;
+  /** Watched paths that turned out to be ignored once they existed. */
+  readonly #ignoredRoots = new Set<string>();
   readonly #closer = new AbortController();
   #watcher: Watcher | undefined;
   /** The methods return at once, and their work is done in order. */
-  #work: Promise<void> = Promise.resolve();
+  #work: Promise<unknown> = Promise.resolve();
+  #batch: Batch | undefined;
   #adding = 0;
   #isReady = false;
   #closing: Promise<void> | undefined;
@@ -40,7 +49,7 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
     super();
     this.options = resolveOptions(options, process.env);
     this.#spelling = new Spelling(this.options.cwd || undefined);
-    this.#isIgnored = compileIgnored(this.options, this.#spelling);
+    this.#ignoring = compileIgnored(this.options, this.#spelling);
     this.#timing = new Timing(this.options, (event, path, stats) => this.#emitEvent(event, path, stats));
   }
 
@@ -50,25 +59,25 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
 
   add(paths: Paths): this {
     this.#closer.signal.throwIfAborted();
-    const given = listed(paths);
-    const returning = given.filter((path) => this.#spelling.add(path)).map((path) => this.#spelling.absolute(path));
-    const all = given.map((path) => this.#spelling.absolute(path));
-    this.#adding++;
-    this.#later(async () => {
-      try {
-        this.#reportAgain(returning);
-        await this.#watch(all.filter((path) => !this.#isIgnored?.(path)));
-      } finally {
-        this.#adding--;
-        this.#later(async () => this.#noteReady());
+    const batch = this.#batch ?? this.#startBatch();
+    for (const given of listed(paths)) {
+      const path = this.#spelling.absolute(given);
+      if (path.includes('\0')) {
+        this.#later(async () => absolutePath(path));
+        continue;
       }
-    });
+      // Before `ready`, the first scan is still to report it.
+      if (this.#spelling.add(given, this.#isReady) && this.#isReady) batch.returning.push(path);
+      this.#ignoring.lift(path);
+      batch.paths.push(path);
+    }
     return this;
   }
 
   unwatch(paths: Paths): this {
+    this.#batch = undefined;
     const roots = listed(paths).flatMap((path) => this.#spelling.unwatch(path));
-    this.#later(async () => this.#watcher?.remove(roots));
+    this.#later(async () => this.#watcher?.remove(roots.filter((path) => this.#spelling.given(path) === undefined)));
     return this;
   }
 
@@ -98,12 +107,30 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
     return this.close();
   }
 
+  /** Some programs add thousands of files one by one. Until a path is watched its changes are lost, so they go in together. */
+  #startBatch(): Batch {
+    const batch: Batch = { paths: [], returning: [] };
+    this.#batch = batch;
+    this.#adding++;
+    this.#later(async () => {
+      if (this.#batch === batch) this.#batch = undefined;
+      try {
+        this.#reportAgain(batch.returning);
+        await this.#watch(batch.paths.filter((path) => !this.#ignoring.test?.(path)));
+      } finally {
+        this.#adding--;
+        this.#later(async () => this.#noteReady());
+      }
+    });
+    return batch;
+  }
+
   async #watch(paths: string[]): Promise<void> {
     if (this.#watcher) await this.#watcher.add(paths);
     else {
       const options = { ...watchOptionsOf(this.options), onWarning: this.#onWarning, signal: this.#closer.signal };
       this.#watcher = await openWatcher(paths, options, {
-        ignore: this.#isIgnored,
+        ignore: this.#ignoring.test,
         isInBackground: !this.options.persistent,
       });
       this.#watcher.subscribe((changes) => this.#take(changes));
@@ -130,12 +157,18 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
     for (const change of changes) {
       await breathe();
       if (this.closed) return;
+      if (this.#isIgnoredRoot(change)) continue;
       const watchedPath = isInitial ? undefined : this.#spelling.given(change.path);
       const event = change.type === 'modify' ? 'change' : 'rename';
       if (watchedPath)
         this.#safely(() => this.emit('raw', event, basename(watchedPath), { watchedPath: dirname(watchedPath) }));
       this.#timing.take(change, isInitial);
     }
+  }
+
+  #isIgnoredRoot({ type, path }: Change): boolean {
+    if (type === 'create' && this.#spelling.isRoot(path) && this.#ignoring.test?.(path)) this.#ignoredRoots.add(path);
+    return type === 'delete' ? this.#ignoredRoots.delete(path) : this.#ignoredRoots.has(path);
   }
 
   #emitEvent(event: EventName, absolute: string, stats: Stats | undefined): void {
@@ -154,7 +187,7 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
     else process.emitWarning(warning);
   };
 
-  #later(work: () => Promise<void>): void {
+  #later(work: () => Promise<unknown>): void {
     this.#work = this.#work
       .then(() => (this.closed ? undefined : work()))
       .catch((error: unknown) => {

@@ -18,11 +18,15 @@ export function statsOf(path: string, { followSymlinks }: FSWInstanceOptions): S
   }
 }
 
-/** The option `ignored`, as one test of an absolute path. */
-export function compileIgnored(
-  options: FSWInstanceOptions,
-  spelling: Spelling,
-): ((path: string) => boolean) | undefined {
+export interface Ignoring {
+  /** Takes an absolute path. `undefined` if nothing is ignored. */
+  readonly test: ((path: string) => boolean) | undefined;
+  /** A path that is added is no longer ignored by name. */
+  lift(path: string): void;
+}
+
+export function compileIgnored(options: FSWInstanceOptions, spelling: Spelling): Ignoring {
+  const lifted = new Set<string>();
   const tests = options.ignored.flatMap((matcher): ((path: string, given: string) => unknown)[] => {
     if (matcher instanceof RegExp) return [(_, given) => given.search(matcher) >= 0];
     if (typeof matcher === 'function') {
@@ -30,17 +34,16 @@ export function compileIgnored(
         const stats = statsOf(path, options);
         return stats && matcher(given, stats);
       };
-      // A function that takes only the path is spared a stat of every file.
-      return [(_, given) => matcher(given), ...(matcher.length === 1 ? [] : [withStats])];
+      return [(_, given) => matcher(given), withStats];
     }
     if (!matcher) return [];
     const { path: named, recursive } = typeof matcher === 'string' ? { path: matcher, recursive: false } : matcher;
     const target = spelling.absolute(named);
-    return [(path) => (recursive ? isWithin(path, target) : path === target)];
+    return [(path) => (recursive ? isWithin(path, target) : path === target) && !lifted.has(target)];
   });
-  if (tests.length === 0) return undefined;
-  return (path) => {
+  const test = (path: string): boolean => {
     const given = (spelling.given(path) ?? path).replaceAll(sep, '/');
-    return tests.some((test) => test(path, given));
+    return tests.some((each) => each(path, given));
   };
+  return { test: tests.length > 0 ? test : undefined, lift: (path) => lifted.add(path) };
 }

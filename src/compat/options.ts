@@ -1,6 +1,5 @@
 import type { Stats } from 'node:fs';
-import { WatchkeepError } from '../common/errors.js';
-import { show } from '../common/options.js';
+import { check, oneOf, wholeNumber } from '../common/options.js';
 import type { WatchOptions } from '../watch/options.js';
 
 export type MatchFunction = (path: string, stats?: Stats) => unknown;
@@ -48,12 +47,8 @@ export type FSWInstanceOptions = Required<Omit<ChokidarOptions, MayBeAbsent | 'i
 /** Fills in the defaults, and lets the environment overrule. */
 export function resolveOptions(given: ChokidarOptions, environment: NodeJS.ProcessEnv): FSWInstanceOptions {
   const { backend: asked = 'auto', awaitWriteFinish } = given;
-  if (!BACKENDS.includes(asked)) {
-    throw new WatchkeepError(
-      'INVALID_OPTION',
-      `The option "backend" must be one of ${BACKENDS.join(', ')}, but it is ${show(asked)}.`,
-    );
-  }
+  check('The option "backend"', asked, oneOf(...BACKENDS));
+  check('The option "depth"', given.depth ?? 0, wholeNumber(0));
   const forced = environment.CHOKIDAR_USEPOLLING;
   const usePolling =
     forced === undefined ? asked === 'polling' || Boolean(given.usePolling) : !/^(|0|false)$/i.test(forced);

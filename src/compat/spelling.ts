@@ -15,21 +15,23 @@ export class Spelling {
     return resolve(this.#cwd ?? '', given);
   }
 
-  /** Returns whether anything at or below it had been unwatched. */
-  add(given: string): boolean {
+  /** Returns whether it had been unwatched. With `keepsSpelling`, what is watched already is spelled as it was. */
+  add(given: string, keepsSpelling: boolean): boolean {
     const path = this.absolute(given);
     const wasUnwatched = this.#markAbove(path)?.[1] === null;
-    this.#marks.set(
-      path,
-      normalize(this.#cwd === undefined || given === path ? given : join(this.#cwd, relative(this.#cwd, path))),
-    );
+    const spelled = this.#cwd === undefined || given === path ? given : join(this.#cwd, relative(this.#cwd, path));
+    this.#marks.set(path, (keepsSpelling && this.given(path)) || normalize(spelled));
     return wasUnwatched;
+  }
+
+  isRoot(path: string): boolean {
+    return this.#marks.has(path);
   }
 
   /** Returns the paths that had been added there. */
   unwatch(given: string): string[] {
     const path = this.absolute(given);
-    const below = [...this.#marks.keys()].filter((other) => isWithin(other, path));
+    const below = [...this.#marks.keys()].filter((other) => this.#marks.get(other) !== null && isWithin(other, path));
     for (const other of below) this.#marks.delete(other);
     this.#marks.set(path, null);
     return below;

@@ -1,13 +1,10 @@
 import { rename, symlink } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, resolve } from 'node:path';
-import { absolutePath, childPath, type Path, systemPath } from '../common/paths.js';
+import { absolutePath, childPath, MOST_LINKS, type Path, systemPath } from '../common/paths.js';
 import { inFolder, syncFolder } from './durable.js';
 import { explained, ifPresent, Refusal } from './failures.js';
 import { temporaryIn } from './temporary.js';
 import { Volume } from './volume.js';
-
-/** As many as Linux follows. */
-export const MOST_LINKS = 40;
 
 /**
  * Makes a link, or points an existing one elsewhere, in one step: there is no moment without it.

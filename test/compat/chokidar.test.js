@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createRequire } from 'node:module';
+import { relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
 import chokidar from '../../src/compat/index.ts';
@@ -45,7 +46,9 @@ test.runIf(isLinux).each(ours)('it stays right when %s', async (_, { root = 'w',
     await [step].flat()[0](disk);
     const linksAside = (map) =>
       [...map].filter(([, what]) => !(options?.followSymlinks && what.startsWith('symlink'))).sort();
-    await until(() => expect(linksAside(mirror.copy)).toEqual(linksAside(mirror.disk())));
+    const expected = linksAside(mirror.disk());
+    await until(() => expected.every(([path, what]) => mirror.copy.get(path) === what));
+    await until(() => expect(linksAside(mirror.copy)).toEqual(expected));
   }
 });
 
@@ -74,6 +77,27 @@ test('awaitWriteFinish gives one add with the final size, and nothing for a file
     await once(watcher, 'raw');
   }
   expect([(await once(watcher, 'add'))[1].size, watcher.events]).toEqual([3, ['add a']]);
+});
+
+test('paths that are added one by one go in together, keep their spelling, and survive a bad one', async () => {
+  const disk = tempDisk();
+  const names = Array.from({ length: 300 }, (_, n) => `f${n}`);
+  for (const name of names) disk.write(name);
+  const watcher = chokidar
+    .watch(relative('.', disk.at('f0')))
+    .unwatch(disk.at('f0'))
+    .add(relative('.', disk.at('f0')));
+  const [errors, added] = [[], []];
+  onTestFinished(() => watcher.close());
+  watcher.on('error', ({ code }) => errors.push(code)).on('add', (path) => added.push(path));
+  await new Promise((resolve) => watcher.on('ready', resolve));
+  for (const name of ['\0virtual', ...names]) watcher.add(disk.at(name));
+  await once(watcher, 'add');
+  expect(Object.values(watcher.getWatched()).flat()).toHaveLength(300);
+  await until(() => expect([errors, added.length]).toEqual([['INVALID_OPTION'], 300]));
+  disk.append('f0');
+  expect((await once(watcher, 'change'))[0]).toBe(relative('.', disk.at('f0')));
+  expect(() => chokidar.watch('.', { depth: -1 })).toThrow('depth');
 });
 
 test('close ends it for good, at any moment', async () => {

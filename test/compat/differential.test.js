@@ -81,6 +81,19 @@ const cases = {
     options: { usePolling: true, interval: 10 },
     steps: [(d) => d.write('w/new'), (d) => d.remove('w/b.txt')],
   },
+  'ignored: a default for stats': {
+    options: { ignored: (_, stats = undefined) => stats?.isFile() },
+    steps: [(d) => [d.write('w/x'), d.mkdir('w/y')]],
+  },
+  'an ignored path is added': {
+    options: (d) => ({ ignored: d.at('other') }),
+    steps: [(d, w) => w.add(d.at('other')), editAll],
+  },
+  'a missing path turns out to be ignored': {
+    paths: (d) => [d.at('other/later.txt'), d.at('w')],
+    options: { ignored: (path, stats) => stats?.isFile() && path.endsWith('.txt') },
+    steps: [Object.assign((d) => [d.write('other/later.txt'), d.append('w/a.js')], { onlyEvents: true })],
+  },
   'add and unwatch': {
     steps: [
       (d, w) => w.add(d.at('other')),
@@ -122,7 +135,8 @@ test.each(Object.entries(cases))('%s', async (_, { setup = tree, paths = (d) => 
       const [expected, actual] = views();
       const view = JSON.stringify([expected, actual]);
       if (view !== agreed.view) agreed = { view, since: Date.now() };
-      expect(actual).toEqual(expected);
+      expect(actual.events).toEqual(expected.events);
+      if (!step.onlyEvents) expect(actual.watched).toEqual(expected.watched);
       return Date.now() - agreed.since > QUIET_MS;
     });
   }

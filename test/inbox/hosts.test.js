@@ -56,8 +56,9 @@ test('a worker that wakes before anyone has taken its file takes it up again its
   disk.write('in/a');
   await until(() => logOf(disk, 'start').length === 1);
   await postgres.query('DELETE FROM watchkeep_workers', options.ledger);
-  await until(() => disk.exists('done/a'));
-  expect(worker.err).toContain('TAKEN_OVER');
+  await until(() => logOf(disk, 'start').length === 2);
+  const [first, second] = logOf(disk, 'start');
+  expect(second).toMatchObject({ id: first.id, pid: worker.pid });
 });
 
 test('dedupe, status, retry and pause are shared, wherever each host has the folder', async () => {

@@ -70,6 +70,8 @@ inboxes:
 test.each([
   ['watches:\n  a:\n    path: !hunter2\n    hash: |hunter2\n', /^(?!.*hunter2).*:3: .*in quotes/s],
   ['inboxes:\n  a: { path: in, include: x.csv, steps: [{ copy: in/backup }] }', /would land in the inbox/],
+  ['watches:\n  a:\n    path: x\n\tdepth: 1\n', /Line 4 has a tab/],
+  ['watches: { a: { path: x, depth: "1" } }', /Leave out the quotes/],
   ['', /:1: The file names no watch/],
   ['watches:\n  a:\n    path: x\n    include: *.csv\n', /:4: .*put it in quotes/],
   ['watches:\n  a: { path: out/{x} }\n', /:2: .*in quotes/],

@@ -74,6 +74,7 @@ test('on a phone and behind a token, many files are paged and searched, and a bu
   times(3000, (n) => disk.write(`tree/${n}`, ''));
   disk.move('tree', 'site/tree');
   await page.getByText('3,001 changes seen').waitFor();
+  await page.locator('.feed li').nth(99).waitFor();
   expect([
     await page.locator('.feed li').count(),
     await page.evaluate('document.documentElement.scrollWidth'),

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { MOST_LINKS } from '../symlinks.js';
+import { MOST_LINKS } from '../../common/paths.js';
 import type { Archive, ArchiveEntry } from './archive.js';
 import { checkedNames, type Description } from './format.js';
 import { layOut } from './layout.js';

@@ -32,7 +32,10 @@ export function findingsOf(issues: readonly Issue[], data: unknown, above: KeyPa
     const value = path.reduce<unknown>((parent, key) => Object(parent)[key], data);
     if (value === undefined) return { path, message: `${nameOf(path.slice(0, -1))} needs "${String(path.at(-1))}".` };
     const isBraces = issue.message.startsWith('text') && value?.constructor === Object;
-    return { path, message: `${nameOf(path)} must be ${issue.message}.${isBraces ? ' Put { } in quotes.' : ''}` };
+    const isQuoted =
+      /^(a whole|true)/.test(issue.message) && typeof value === 'string' && /^(\d+|true|false)$/.test(value);
+    const cure = isBraces ? ' Put { } in quotes.' : isQuoted ? ' Leave out the quotes.' : '';
+    return { path, message: `${nameOf(path)} must be ${issue.message}.${cure}` };
   });
 }
 

@@ -131,6 +131,9 @@ function withoutSource(message: string): string {
 }
 
 function hintFor(text: string, offset: number): string {
+  const unseen = /^ *\t|\u00a0/m.exec(text);
+  if (unseen)
+    return ` Line ${text.slice(0, unseen.index).split('\n').length} has a tab or a no-break space where YAML needs a plain space.`;
   const line = text.slice(text.lastIndexOf('\n', offset) + 1).split('\n', 1)[0] ?? '';
   return /\$\{|\{\w*\}|: +[*!|>@`%]/.test(line)
     ? ' Put a value with { }, or one that starts with a symbol, in quotes.'

@@ -1,8 +1,8 @@
 import type { Change } from '../change.js';
 import { ChangeSet, type NetChange } from './change-set.js';
 
-/** This many changes may wait unmerged, so memory still grows by paths and not by events. */
-const MOST_UNMERGED = 50_000;
+/** This much may wait unmerged, so memory still grows by paths and not by events. A burst has few batches, and churn many. */
+const MOST_UNMERGED = { changes: 50_000, batches: 256 };
 
 /** A reader's unread changes. Most readers keep up and get each batch as it came, so merging waits until it is needed. */
 export class ChangeQueue {
@@ -19,7 +19,7 @@ export class ChangeQueue {
   /** The batch is kept, not copied. */
   push(batch: readonly Change[]): void {
     if (batch.length === 0) return;
-    if (this.#unmerged > MOST_UNMERGED) this.#merge();
+    if (this.#unmerged > MOST_UNMERGED.changes || this.#batches.length >= MOST_UNMERGED.batches) this.#merge();
     this.#batches.push(batch);
     this.#unmerged += batch.length;
   }

@@ -1,6 +1,6 @@
 import { dirname, isAbsolute, parse, sep } from 'node:path';
 import { codeOf, isAbsence } from '../../common/errors.js';
-import { childPath, isWithin } from '../../common/paths.js';
+import { childPath, isWithin, MOST_LINKS } from '../../common/paths.js';
 import type { FolderListener } from '../backends/backend.js';
 import { type Signs, STIRRED, UNLINKED, UNTOLD, WRITTEN } from '../backends/signs.js';
 import { nothingAt, type Sighting } from '../disks/disk.js';
@@ -8,8 +8,6 @@ import type { Disks } from '../disks/disks.js';
 import type { Folder } from '../tree/folder.js';
 import type { Coverage } from './coverage.js';
 
-/** As many as Linux follows. */
-const MOST_LINKS = 40;
 const SEPARATOR = sep === '/' ? '/' : /[\\/]/;
 
 /** A watch on each name that a link's target passes through. It is `undefined` where there could be none. */
