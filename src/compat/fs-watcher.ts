@@ -8,7 +8,7 @@ import { breathe } from '../common/slices.js';
 import type { Change } from '../watch/change.js';
 import { openWatcher } from '../watch/watch.js';
 import type { Watcher } from '../watch/watcher.js';
-import { compileIgnored, type Ignoring, isEditorFile } from './ignoring.js';
+import { compileIgnored, isEditorFile } from './ignoring.js';
 import { type ChokidarOptions, type FSWInstanceOptions, resolveOptions, watchOptionsOf } from './options.js';
 import { Spelling } from './spelling.js';
 import { type EventName, Timing } from './timing.js';
@@ -33,7 +33,7 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
   readonly options: FSWInstanceOptions;
   readonly #spelling: Spelling;
   readonly #timing: Timing;
-  readonly #ignoring: Ignoring;
+  readonly #isIgnored: ((path: string) => boolean) | undefined;
   /** Watched paths that turned out to be ignored once they existed. */
   readonly #ignoredRoots = new Set<string>();
   readonly #closer = new AbortController();
@@ -49,7 +49,7 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
     super();
     this.options = resolveOptions(options, process.env);
     this.#spelling = new Spelling(this.options.cwd || undefined);
-    this.#ignoring = compileIgnored(this.options, this.#spelling);
+    this.#isIgnored = compileIgnored(this.options, this.#spelling);
     this.#timing = new Timing(this.options, (event, path, stats) => this.#emitEvent(event, path, stats));
   }
 
@@ -68,7 +68,6 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
       }
       // Before `ready`, the first scan is still to report it.
       if (this.#spelling.add(given, this.#isReady) && this.#isReady) batch.returning.push(path);
-      this.#ignoring.lift(path);
       batch.paths.push(path);
     }
     return this;
@@ -116,7 +115,7 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
       if (this.#batch === batch) this.#batch = undefined;
       try {
         this.#reportAgain(batch.returning);
-        await this.#watch(batch.paths.filter((path) => !this.#ignoring.test?.(path)));
+        await this.#watch(batch.paths.filter((path) => !this.#isIgnored?.(path)));
       } finally {
         this.#adding--;
         this.#later(async () => this.#noteReady());
@@ -130,7 +129,7 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
     else {
       const options = { ...watchOptionsOf(this.options), onWarning: this.#onWarning, signal: this.#closer.signal };
       this.#watcher = await openWatcher(paths, options, {
-        ignore: this.#ignoring.test,
+        ignore: this.#isIgnored,
         isInBackground: !this.options.persistent,
       });
       this.#watcher.subscribe((changes) => this.#take(changes));
@@ -167,7 +166,7 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
   }
 
   #isIgnoredRoot({ type, path }: Change): boolean {
-    if (type === 'create' && this.#spelling.isRoot(path) && this.#ignoring.test?.(path)) this.#ignoredRoots.add(path);
+    if (type === 'create' && this.#spelling.isRoot(path) && this.#isIgnored?.(path)) this.#ignoredRoots.add(path);
     return type === 'delete' ? this.#ignoredRoots.delete(path) : this.#ignoredRoots.has(path);
   }
 

@@ -18,15 +18,11 @@ export function statsOf(path: string, { followSymlinks }: FSWInstanceOptions): S
   }
 }
 
-export interface Ignoring {
-  /** Takes an absolute path. `undefined` if nothing is ignored. */
-  readonly test: ((path: string) => boolean) | undefined;
-  /** A path that is added is no longer ignored by name. */
-  lift(path: string): void;
-}
-
-export function compileIgnored(options: FSWInstanceOptions, spelling: Spelling): Ignoring {
-  const lifted = new Set<string>();
+/** The option `ignored`, as one test of an absolute path. `undefined` if nothing is ignored. */
+export function compileIgnored(
+  options: FSWInstanceOptions,
+  spelling: Spelling,
+): ((path: string) => boolean) | undefined {
   const tests = options.ignored.flatMap((matcher): ((path: string, given: string) => unknown)[] => {
     if (matcher instanceof RegExp) return [(_, given) => given.search(matcher) >= 0];
     if (typeof matcher === 'function') {
@@ -39,11 +35,11 @@ export function compileIgnored(options: FSWInstanceOptions, spelling: Spelling):
     if (!matcher) return [];
     const { path: named, recursive } = typeof matcher === 'string' ? { path: matcher, recursive: false } : matcher;
     const target = spelling.absolute(named);
-    return [(path) => (recursive ? isWithin(path, target) : path === target) && !lifted.has(target)];
+    return [(path) => (recursive ? isWithin(path, target) : path === target)];
   });
-  const test = (path: string): boolean => {
+  if (tests.length === 0) return undefined;
+  return (path) => {
     const given = (spelling.given(path) ?? path).replaceAll(sep, '/');
     return tests.some((each) => each(path, given));
   };
-  return { test: tests.length > 0 ? test : undefined, lift: (path) => lifted.add(path) };
 }

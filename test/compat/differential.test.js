@@ -85,10 +85,6 @@ const cases = {
     options: { ignored: (_, stats = undefined) => stats?.isFile() },
     steps: [(d) => [d.write('w/x'), d.mkdir('w/y')]],
   },
-  'an ignored path is added': {
-    options: (d) => ({ ignored: d.at('other') }),
-    steps: [(d, w) => w.add(d.at('other')), editAll],
-  },
   'a missing path turns out to be ignored': {
     paths: (d) => [d.at('other/later.txt'), d.at('w')],
     options: { ignored: (path, stats) => stats?.isFile() && path.endsWith('.txt') },
