@@ -83,7 +83,8 @@ export function childPath(folder: string, name: string): string {
 
 /** Whether `path` is `folder` or lies below it. Both must be normalised. */
 export function isWithin(path: string, folder: string): boolean {
-  return path === folder || path.startsWith(childPath(folder, ''));
+  if (!path.startsWith(folder)) return false;
+  return path.length === folder.length || path[folder.length] === sep || folder === '' || folder.endsWith(sep);
 }
 
 /** The part of `path` below `folder`, with `/` between its names on every system. */

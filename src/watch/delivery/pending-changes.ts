@@ -11,6 +11,13 @@ export interface DebounceOptions {
   readonly maxWait: number;
 }
 
+interface HeldDelete {
+  readonly identity: Identity | undefined;
+  readonly digest: string | undefined;
+  at: number;
+  due: number;
+}
+
 export const NEVER = Number.POSITIVE_INFINITY;
 
 /**
@@ -24,12 +31,10 @@ export class PendingChanges {
   readonly #changes = new ChangeSet();
   /** Creates do not merge with each other, so they stay in a plain list until another type of change comes. */
   readonly #creates: Change[] = [];
-  readonly #heldDeletes = new Map<
-    string,
-    { identity: Identity | undefined; digest: string | undefined; at: number; due: number }
-  >();
+  /** Each release makes a new map. The outgrown tables of a lasting one would keep old entries from being collected. */
+  #heldDeletes = new Map<string, HeldDelete>();
   /** The deletes of one pass get the same time, so that a folder's rename is not split between batches. */
-  readonly #deletesWithoutTime: { at: number; due: number }[] = [];
+  readonly #deletesWithoutTime: HeldDelete[] = [];
   #newEntries = new Map<string, DiskEntry>();
   /** When the first and the last change came that `release` has not seen. */
   #firstChangeAt = NEVER;
@@ -135,9 +140,13 @@ export class PendingChanges {
     const held = this.#held(now);
     this.#firstChangeAt = NEVER;
     this.#holdsEnd = NEVER;
-    for (const [path, { due }] of this.#heldDeletes) {
-      if (held.has(path)) this.#holdsEnd = Math.min(this.#holdsEnd, due);
-      else this.#heldDeletes.delete(path);
+    const heldDeletes = this.#heldDeletes;
+    this.#heldDeletes = new Map();
+    for (const path of held) {
+      const heldDelete = heldDeletes.get(path);
+      if (!heldDelete) continue;
+      this.#heldDeletes.set(path, heldDelete);
+      this.#holdsEnd = Math.min(this.#holdsEnd, heldDelete.due);
     }
     return this.#creates.length > 0 ? this.#creates.splice(0) : this.#changes.take(held);
   }
@@ -149,7 +158,7 @@ export class PendingChanges {
   #pairRenames(): void {
     const newEntries = this.#newEntries;
     this.#newEntries = new Map();
-    if (this.#heldDeletes.size === 0) return;
+    if (this.#heldDeletes.size === 0 || newEntries.size === 0) return;
     const sources = new RenameSources(this.#startedAt);
     for (const [path, { identity }] of this.#heldDeletes) {
       // A path that the readers never knew was a temporary name, and is not the source of a rename.
