@@ -1,5 +1,4 @@
 import { type Warn, WatchkeepError } from '../common/errors.js';
-import type { Kind } from '../common/kinds.js';
 import { childPath } from '../common/paths.js';
 import { nextTurn } from '../common/slices.js';
 import { Volume } from '../files/base/volume.js';
@@ -30,7 +29,7 @@ import { HardLinks } from './tracking/hard-links.js';
 import { Hints } from './tracking/hints.js';
 import { Links } from './tracking/links.js';
 import type { EventSink, Folder } from './tree/folder.js';
-import { Tree } from './tree/tree.js';
+import { type ShownEntry, Tree } from './tree/tree.js';
 
 interface Loaded {
   startedAt: number;
@@ -204,8 +203,17 @@ export class Engine implements EventSink {
     this.#scheduler.release(NEVER);
   }
 
-  entries(): { path: string; kind: Kind }[] {
+  /** Read them all before the next await. */
+  entries(): Iterable<ShownEntry> {
     return this.#context.tree.shown();
+  }
+
+  /** Publishes what is held back, and then keeps the tree as it is until `use` has ended. */
+  withEntries(use: (entries: Iterable<ShownEntry>) => Promise<void>): Promise<void> {
+    return this.#scheduler.run(() => {
+      this.releaseAll();
+      return use(this.entries());
+    });
   }
 
   status(): WatcherStatus {

@@ -21,7 +21,7 @@ export async function openWatcher(
   paths: Path | readonly Path[],
   options: WatchOptions,
   internal: InternalWatchOptions,
-): Promise<Watcher> {
+): Promise<OpenWatcher> {
   const roots = absolutePaths(paths);
   checkWatchOptions('watch()', options, watchRules);
   const warn = warningsTo(options.onWarning);

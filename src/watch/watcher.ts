@@ -9,6 +9,7 @@ import type { Engine } from './engine.js';
 import type { InternalWatchOptions } from './internal-options.js';
 import { type SubscribeOptions, subscribeRules, type WatchOptions } from './options.js';
 import type { WatcherStatus } from './status.js';
+import type { ShownEntry } from './tree/tree.js';
 
 /**
  * A running watcher. It keeps the process alive until it is closed. Any number of loops and listeners can read it at
@@ -85,6 +86,17 @@ export class OpenWatcher implements Watcher {
     return unsubscribe;
   }
 
+  /**
+   * For a watcher with `initial`: like `subscribe`, but what exists goes to `onExisting`, one entry at a time. So a large
+   * tree is never in memory as changes. Nothing is scanned until that call has ended.
+   */
+  subscribeAfter(onExisting: (entries: Iterable<ShownEntry>) => Promise<void>, listener: Listener): Promise<void> {
+    return this.#engine.withEntries(async (entries) => {
+      await onExisting(entries);
+      this.#readers.subscribe(listener, undefined, 'fromNow');
+    });
+  }
+
   [Symbol.asyncIterator](): AsyncIterableIterator<Change[]> {
     const iterator = this.#readers.iterate();
     if (this.#closing) iterator.end();
@@ -108,7 +120,7 @@ export class OpenWatcher implements Watcher {
   }
 
   entries(): Iterable<{ path: string; kind: Kind }> {
-    return this.#engine.entries();
+    return [...this.#engine.entries()];
   }
 
   async add(paths: Path | readonly Path[]): Promise<void> {
@@ -142,7 +154,7 @@ export class OpenWatcher implements Watcher {
   #existing(): Change[] {
     // The tree is ahead of the readers by what is held back, which the new reader must not get again.
     this.#engine.releaseAll();
-    return this.#engine.entries().map(({ path, kind }) => makeChange('create', path, kind));
+    return Array.from(this.#engine.entries(), ({ path, kind }) => makeChange('create', path, kind));
   }
 }
 

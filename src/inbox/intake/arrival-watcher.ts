@@ -19,7 +19,7 @@ export class ArrivalWatcher {
   readonly arrivals: Arrivals;
   readonly #context: IntakeContext;
   readonly #watcher: Watcher;
-  readonly #note: (found: readonly FoundPath[]) => Promise<void>;
+  readonly #note: (found: Iterable<FoundPath>) => Promise<void>;
 
   /** Resolves once all that is there has become an arrival. */
   static async open(
@@ -47,13 +47,18 @@ export class ArrivalWatcher {
     const watcher = await openWatcher(layout.root, options, { writers, postponesStamps: !settings.keep }).finally(() =>
       signal?.removeEventListener('abort', abort),
     );
-    const note = (found: readonly FoundPath[]): Promise<void> => noterFor(settings)(found, context);
-    watcher.subscribe(note);
-    await watcher.sync();
+    const note = (found: Iterable<FoundPath>): Promise<void> => noterFor(settings)(found, context);
+    try {
+      await watcher.subscribeAfter(note, note);
+      await watcher.sync();
+    } catch (error) {
+      await watcher.close();
+      throw error;
+    }
     return new ArrivalWatcher(context, watcher, note);
   }
 
-  private constructor(context: IntakeContext, watcher: Watcher, note: (found: readonly FoundPath[]) => Promise<void>) {
+  private constructor(context: IntakeContext, watcher: Watcher, note: (found: Iterable<FoundPath>) => Promise<void>) {
     this.arrivals = context.arrivals;
     this.#context = context;
     this.#watcher = watcher;

@@ -1,6 +1,17 @@
 import type { Version } from '../../files/base/volume.js';
 import type { Readiness, Wait } from '../../follow/readiness/readiness.js';
 
+/** What a look at a new or changed file has shown. One that cannot be looked at has zeros, and its turn shows why. */
+export interface FileVersion {
+  name: string;
+  isTemporary: boolean;
+  size: number;
+  modified: number;
+  changed: number;
+  /** Set if it was renamed into place. */
+  placed: Version | undefined;
+}
+
 /** A file in the inbox that has not been claimed. It is known only in memory: the folder itself is the record. */
 export interface Arrival {
   readonly name: string;
@@ -32,4 +43,23 @@ export interface Waiting {
   dueAt: number;
   /** How often in a row the disk has refused it. */
   diskFailures: number;
+}
+
+export function newArrival(version: FileVersion, serial: number, seenAt: number): Arrival {
+  const { name, isTemporary, size, modified, changed, placed } = version;
+  return {
+    name,
+    serial,
+    seenAt,
+    isTemporary,
+    size,
+    modified,
+    changed,
+    changeSerial: serial,
+    state: 'postponed',
+    rank: 0,
+    meanwhile: undefined,
+    waiting: undefined,
+    placed,
+  };
 }

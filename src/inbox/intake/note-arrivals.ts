@@ -6,8 +6,9 @@ import type { Change } from '../../watch/delivery/change.js';
 import { type InboxDisk, versionOf } from '../folder/inbox-disk.js';
 import type { Layout } from '../folder/layout.js';
 import type { Entry } from '../ledger/entry.js';
-import type { Arrival } from './arrival.js';
+import type { Arrival, FileVersion } from './arrival.js';
 import type { Arrivals } from './arrivals.js';
+import { Backlog } from './backlog.js';
 import type { NameClassifier } from './name-classifier.js';
 
 const CHUNK = 500;
@@ -36,36 +37,26 @@ interface FoundFile {
   isFinalName: boolean;
 }
 
-/** A file that cannot be looked at just now has zeros here. Its turn will show why. */
-interface NewVersion {
-  name: string;
-  isTemporary: boolean;
-  size: number;
-  modified: number;
-  changed: number;
-  placed: Version | undefined;
+/** Turns what was seen in the folder into arrivals. */
+export async function noteArrivals(found: Iterable<FoundPath>, context: IntakeContext): Promise<void> {
+  const versions = new Backlog();
+  const affected: (Arrival | undefined)[] = [];
+  for (const chunk of inChunks(found)) {
+    await yieldIfDue();
+    const files = filesAmong(chunk, context, affected);
+    for (const version of files.length > 0 ? await newVersionsOf(files, context) : []) versions.add(version);
+  }
+  await context.arrivals.noteAll(versions, affected);
 }
 
-/** Turns what was seen in the folder into arrivals. */
-export async function noteArrivals(found: readonly FoundPath[], context: IntakeContext): Promise<void> {
-  const { arrivals } = context;
-  const versions: NewVersion[] = [];
-  const affected: (Arrival | undefined)[] = [];
-  for (let start = 0; start < found.length; start += CHUNK) {
-    await yieldIfDue();
-    const files = filesAmong(found.slice(start, start + CHUNK), context, affected);
-    if (files.length > 0) versions.push(...(await newVersionsOf(files, context)));
+function* inChunks(found: Iterable<FoundPath>): Iterable<FoundPath[]> {
+  let chunk: FoundPath[] = [];
+  for (const one of found) {
+    if (chunk.push(one) < CHUNK) continue;
+    yield chunk;
+    chunk = [];
   }
-  // Ids then rise in the order of handling, so the rows of one commit share a few pages of the ledger.
-  versions.sort(arrivals.compare);
-  for (const [index, version] of versions.entries()) {
-    if (index % CHUNK === CHUNK - 1) await yieldIfDue();
-    const arrival = arrivals.note(version, version.isTemporary);
-    if (version.placed && arrival.placed !== false) arrival.placed = version.placed;
-    affected.push(arrival);
-  }
-  // All at once, so that the first to be taken is the first of them all.
-  for (const arrival of affected) arrivals.enqueue(arrival);
+  if (chunk.length > 0) yield chunk;
 }
 
 /** Deals with deletes and markers at once. The files that a marker concerns are added to `affected`. */
@@ -98,14 +89,14 @@ function filesAmong(
 }
 
 /** With `keep`, the files that the ledger knows in this very version are left out. */
-async function newVersionsOf(files: FoundFile[], { disk, known, wasRenamed }: IntakeContext): Promise<NewVersion[]> {
+async function newVersionsOf(files: FoundFile[], { disk, known, wasRenamed }: IntakeContext): Promise<FileVersion[]> {
   const entries = known ? await known(files.map(({ name }) => name)) : [];
   const handled = new Map(entries.map(({ name, version }) => [name, version]));
   const allStats = files.every(({ path }) => disk.hasSyncCalls(path))
     ? files.map(({ path }) => statsNow(disk, path))
     : await mapParallel(files, PARALLEL_STATS, ({ path }) => disk.lstat(path).catch(() => undefined));
 
-  const versions: NewVersion[] = [];
+  const versions: FileVersion[] = [];
   for (const [index, { name, path, isTemporary, isFinalName }] of files.entries()) {
     const stats = allStats[index];
     const { size = 0, mtimeMs: modified = 0, ctimeMs: changed = 0 } = stats ?? {};

@@ -4,7 +4,8 @@ import { yieldIfDue } from '../../common/slices.js';
 import type { Version } from '../../files/base/volume.js';
 import { readTree } from '../folder/tree.js';
 import type { Settings } from '../model/options.js';
-import type { Arrival } from './arrival.js';
+import type { Arrival, FileVersion } from './arrival.js';
+import { Backlog } from './backlog.js';
 import { type FoundPath, type IntakeContext, mayBeLastWritten, noteArrivals } from './note-arrivals.js';
 
 const CHUNK = 500;
@@ -21,10 +22,7 @@ interface Sighting {
   isFinalName: boolean;
 }
 
-type NewVersion = Pick<Arrival, 'name' | 'isTemporary' | 'size' | 'modified' | 'changed'> & {
-  isFolder: boolean;
-  placed: Version | undefined;
-};
+type NewVersion = FileVersion & { isFolder: boolean };
 
 /** The function that turns what was seen into arrivals of this unit. */
 export function noterFor({ unit }: Settings): typeof noteArrivals {
@@ -32,7 +30,7 @@ export function noterFor({ unit }: Settings): typeof noteArrivals {
 }
 
 /** With `unit: 'folder'`: each name directly in the inbox is one arrival, and any change below it is a change of that. */
-async function noteFolders(found: readonly FoundPath[], context: IntakeContext): Promise<void> {
+async function noteFolders(found: Iterable<FoundPath>, context: IntakeContext): Promise<void> {
   const { arrivals } = context;
   const affected: (Arrival | undefined)[] = [];
   const sightings = await sightingsAmong(found, context, affected);
@@ -44,25 +42,23 @@ async function noteFolders(found: readonly FoundPath[], context: IntakeContext):
     const news = await mapParallel(chunk, PARALLEL_STATS, (one) => newVersionOf(one, handled.get(one.name), context));
     versions.push(...news.filter((version) => version !== undefined));
   }
-  for (const version of versions.sort(arrivals.compare)) {
-    const arrival = arrivals.note(version, version.isTemporary);
-    // A loose file is never claimed, so it must not keep a shared marker in the inbox.
-    if (!version.isFolder) arrivals.companions.removeUser(version.name);
-    if (version.placed && arrival.placed !== false) arrival.placed = version.placed;
-    affected.push(arrival);
-  }
-  for (const arrival of affected) arrivals.enqueue(arrival);
+  const all = new Backlog();
+  for (const version of versions) all.add(version);
+  await arrivals.noteAll(all, affected);
+  // A loose file is never claimed, so it must not keep a shared marker in the inbox.
+  for (const { name, isFolder } of versions) if (!isFolder) arrivals.companions.removeUser(name);
 }
 
 /** Deals with deletes and markers at once. The folders that a marker concerns are added to `affected`. */
 async function sightingsAmong(
-  found: readonly FoundPath[],
+  found: Iterable<FoundPath>,
   { layout, classifier, arrivals, wasRenamed, onFolder }: IntakeContext,
   affected: (Arrival | undefined)[],
 ): Promise<Sighting[]> {
   const sightings = new Map<string, Sighting>();
-  for (const [index, { type, path, kind, from }] of found.entries()) {
-    if (index % CHUNK === 0) await yieldIfDue();
+  let count = 0;
+  for (const { type, path, kind, from } of found) {
+    if (count++ % CHUNK === 0) await yieldIfDue();
     if (path === layout.root) continue;
     const [name = '', below] = pathBelow(layout.root, path).split('/', 2);
     const isRenamed = type !== 'delete' && wasRenamed(path);

@@ -4,8 +4,10 @@ const RANDOM = randomBytes(6).toString('hex');
 const SERIALS = 2 ** 24;
 let lastSerial = 0;
 
-export function nextSerial(): number {
-  return ++lastSerial;
+/** With `count`, the first of that many in a row. */
+export function nextSerial(count = 1): number {
+  lastSerial += count;
+  return lastSerial - count + 1;
 }
 
 /** A UUID of version 7. Ids sort by when their files were seen, so a ledger grows only at its end. */

@@ -42,8 +42,9 @@ export class Readers {
     this.#polled?.push(changes);
   }
 
-  subscribe(listener: Listener, types: readonly ChangeType[] | undefined): () => void {
-    const subscriber = new Subscriber(this.#newQueue(), (changes) => this.#call(listener, changes), types);
+  subscribe(listener: Listener, types: readonly ChangeType[] | undefined, start?: 'fromNow'): () => void {
+    const queue = start ? new ChangeQueue() : this.#newQueue();
+    const subscriber = new Subscriber(queue, (changes) => this.#call(listener, changes), types);
     this.#readers.add(subscriber);
     return () => this.#detach(subscriber);
   }

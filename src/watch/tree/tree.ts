@@ -5,6 +5,11 @@ import type { DirectoryEntries } from '../../system/local-disk.js';
 import { type Entry, EntryTable, NO_ENTRY } from './entry-table.js';
 import { type EventSink, Folder, type SharedByTree } from './folder.js';
 
+export interface ShownEntry {
+  path: string;
+  kind: Kind;
+}
+
 /**
  * The disk as last seen. There is one tree for all watched paths, and it starts above the root of the file system.
  * So the folders on the way to a watched path are watched like any other, and paths that overlap share their entries.
@@ -75,19 +80,17 @@ export class Tree {
   }
 
   /** Parents come before their children. */
-  shown(): { path: string; kind: Kind }[] {
+  *shown(): Iterable<ShownEntry> {
     const { entries } = this;
-    const shown = [];
     const folders = [{ entry: this.top.entry, path: '' }];
     for (const folder of folders) {
       for (const entry of entries.children(folder.entry)) {
         const path = childPath(folder.path, entries.name(entry));
         const kind = entries.kind(entry);
-        if (entries.isShown(entry)) shown.push({ path, kind });
+        if (entries.isShown(entry)) yield { path, kind };
         if (kind === 'directory') folders.push({ entry, path });
       }
     }
-    return shown;
   }
 
   #keep(folder: Folder, place = this.#folders.length): void {
