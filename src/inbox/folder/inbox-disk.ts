@@ -81,7 +81,7 @@ export class InboxDisk {
     return system.mounts.listsShares && !this.#mounts.remoteMountOf(path);
   }
 
-  /** Whether `lstatNow` and `tryRename` work at this path. */
+  /** Whether `lstatNow`, `namesNow` and `tryRename` work at this path. */
   hasSyncCalls(path: string): boolean {
     return this.#native !== undefined && this.isLocal(path);
   }
@@ -104,11 +104,14 @@ export class InboxDisk {
 
   /** For a folder with few names. `undefined` if it is not there. */
   async names(folder: string): Promise<string[] | undefined> {
+    return this.hasSyncCalls(folder) ? this.namesNow(folder) : disk.names(folder).catch((error) => unlessAbsent(error));
+  }
+
+  namesNow(folder: string): string[] | undefined {
     try {
-      return this.#native && this.isLocal(folder) ? this.#native.names(folder) : await disk.names(folder);
+      return this.#native?.names(folder);
     } catch (error) {
-      if (isAbsence(error)) return undefined;
-      throw error;
+      return unlessAbsent(error);
     }
   }
 
@@ -185,7 +188,7 @@ export class InboxDisk {
   }
 }
 
-function unlessAbsent(error: unknown, path: string): undefined {
+function unlessAbsent(error: unknown, path = ''): undefined {
   const isImpossibleName = codeOf(error) === 'ENAMETOOLONG' && basename(path).length > 85;
   if (!isAbsence(error) && !isImpossibleName) throw error;
 }

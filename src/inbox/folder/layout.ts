@@ -33,6 +33,7 @@ export class Layout {
   #own = /$^/;
   readonly #wayShapes: string[] = [];
   #ways = /$^/;
+  #today: { day: Day; folders: Partial<Record<Outcome, string>> } | undefined;
 
   /** `given` is the inbox's path as the user spelled it. */
   static async of(root: string, given: string, options: ArchiveOptions, ledgerFile?: string): Promise<Layout> {
@@ -88,7 +89,7 @@ export class Layout {
   /** The path of a name within the inbox, or of a place as the ledger keeps it. */
   pathOf(name: string): string {
     if (isAbsolute(name)) return name;
-    return name === '' ? this.root : childPath(this.root, sep === '/' ? name : name.replaceAll('/', sep));
+    return name === '' ? this.root : childPath(this.root, withOwnSeparator(name));
   }
 
   slotPath(slot: string): string {
@@ -97,7 +98,7 @@ export class Layout {
 
   /** Where a claimed file is. A slot repeats the file's subfolders, so that its name can be told without the ledger. */
   pathInSlot(slot: string, name: string): string {
-    return this.pathOf(`.work/${slot}/${validUtf8(name)}`);
+    return childPath(this.slotPath(slot), withOwnSeparator(validUtf8(name)));
   }
 
   placeOf(path: string): string {
@@ -106,7 +107,10 @@ export class Layout {
 
   /** Today's archive folder, by the local calendar. */
   archiveFor(outcome: Outcome): string {
-    return withDate(this.templates[outcome]);
+    const day = dayOf(Date.now());
+    if (this.#today?.day !== day) this.#today = { day, folders: {} };
+    this.#today.folders[outcome] ??= withDate(this.templates[outcome], day.from);
+    return this.#today.folders[outcome];
   }
 
   /** The part of the archive folder that is the same on every day. */
@@ -127,20 +131,33 @@ export class Layout {
   }
 }
 
-let today: { until: number; from: number; parts: Record<string, string> } | undefined;
+interface Day {
+  from: number;
+  until: number;
+  parts: Record<string, string>;
+}
+
+let lastDay: Day | undefined;
+
+function dayOf(time: number): Day {
+  if (lastDay && time >= lastDay.from && time < lastDay.until) return lastDay;
+  const at = new Date(time);
+  const [year, month, day] = [at.getFullYear(), at.getMonth() + 1, at.getDate()].map((part) =>
+    String(part).padStart(2, '0'),
+  );
+  const parts = { year, month, day, date: `${year}-${month}-${day}` } as Record<string, string>;
+  lastDay = { parts, from: at.setHours(0, 0, 0, 0), until: at.setHours(24) };
+  return lastDay;
+}
 
 /** Fills in `{date}`, `{year}`, `{month}` and `{day}`. */
 export function withDate(template: string, time: number = Date.now()): string {
-  if (!today || time < today.from || time >= today.until) {
-    const at = new Date(time);
-    const [year, month, day] = [at.getFullYear(), at.getMonth() + 1, at.getDate()].map((part) =>
-      String(part).padStart(2, '0'),
-    );
-    const parts = { year, month, day, date: `${year}-${month}-${day}` } as Record<string, string>;
-    today = { parts, from: at.setHours(0, 0, 0, 0), until: at.setHours(24) };
-  }
-  const { parts } = today;
+  const { parts } = dayOf(time);
   return template.replace(DATE_PART, (_, part: string) => parts[part] as string);
+}
+
+function withOwnSeparator(name: string): string {
+  return sep === '/' ? name : name.replaceAll('/', sep);
 }
 
 function fixedPart(template: string): string {

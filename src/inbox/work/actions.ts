@@ -10,6 +10,7 @@ import { Attempt } from './attempt.js';
 import type { JobContext } from './context.js';
 import type { Job } from './job.js';
 import { isAway, locate, refuseIfAway } from './presence.js';
+import { isUntouched } from './quick-steps.js';
 import { gaveUp } from './reasons.js';
 import { acceptEdits, acceptRemovals, isUnchanged, recheck } from './recheck.js';
 
@@ -111,7 +112,7 @@ async function handle(job: Job, context: ActionContext): Promise<Event> {
     return { is: 'failed', failure, jitter: Math.random(), hold: breaker.noteFailure(job, failure, heldAtStart) };
   breaker.noteSuccess(job, heldAtStart);
 
-  const stats = await statUnit(context.disk, path, file);
+  const stats = isUntouched(job, context.disk) ? undefined : await statUnit(context.disk, path, file);
   const isChanged = stats && !(await isUnchanged(context, file, path, stats));
   if (isChanged) job.attempt.noteFailure(CHANGED);
   else job.attempt.noteSuccess();

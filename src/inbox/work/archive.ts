@@ -26,7 +26,7 @@ export class Archive {
   readonly #layout: Layout;
   readonly #disk: InboxDisk;
   readonly #moves: Moves;
-  readonly #folders = new Map<string, Promise<string>>();
+  readonly #folders = new Map<string, string | Promise<string>>();
   readonly #reserved = new Set<string>();
 
   constructor(layout: Layout, disk: InboxDisk, moves: Moves) {
@@ -36,13 +36,27 @@ export class Archive {
   }
 
   /** Today's folder for a file of this name, with its subfolders, made if need be. */
-  folderFor(outcome: Outcome, name: string): Promise<string> {
+  async folderFor(outcome: Outcome, name: string): Promise<string> {
     const [top, [below]] = [this.#layout.archiveFor(outcome), splitName(name)];
-    const key = `${top}\0${below}`;
+    const key = keyOf(top, below);
+    const known = this.#folders.get(key);
+    if (known) return known;
     if (this.#folders.size > MOST_REMEMBERED_FOLDERS) this.forgetFolders();
-    const folder = this.#folders.get(key) ?? this.#makeFolder(this.#layout.baseFor(outcome), top, below);
-    this.#folders.set(key, folder);
+    const making = this.#makeFolder(this.#layout.baseFor(outcome), top, below);
+    this.#folders.set(key, making);
+    const folder = await making;
+    if (this.#folders.get(key) === making) this.#folders.set(key, folder);
     return folder;
+  }
+
+  /** `folderFor` and `reserve` in one synchronous step, if the folder has been made and the name itself is free. */
+  reserveNow(outcome: Outcome, name: string): Reservation | undefined {
+    const [below, last] = splitName(name);
+    const folder = this.#folders.get(keyOf(this.#layout.archiveFor(outcome), below));
+    if (typeof folder !== 'string') return undefined;
+    const path = childPath(folder, numbered(last, 1));
+    const isFree = this.#disk.hasSyncCalls(path) && !this.#reserved.has(comparable(path)) && !this.#disk.lstatNow(path);
+    return isFree ? this.#reserveAll([path]) : undefined;
   }
 
   /** After a failure, what was made may be gone. */
@@ -63,12 +77,7 @@ export class Archive {
     };
     for (;;) {
       const paths = pathsOf(await freeNumber(isTaken));
-      if (paths.some(isReserved)) continue;
-      for (const path of paths) this.#reserved.add(comparable(path));
-      const release = (): void => {
-        for (const path of paths) this.#reserved.delete(comparable(path));
-      };
-      return { path: paths[0] as string, release };
+      if (!paths.some(isReserved)) return this.#reserveAll(paths);
     }
   }
 
@@ -104,6 +113,14 @@ export class Archive {
     for (const part of abandonedIn(folder, names)) await this.#removePart(part).catch(() => {});
   }
 
+  #reserveAll(paths: readonly string[]): Reservation {
+    for (const path of paths) this.#reserved.add(comparable(path));
+    const release = (): void => {
+      for (const path of paths) this.#reserved.delete(comparable(path));
+    };
+    return { path: paths[0] as string, release };
+  }
+
   /** A worker on another host may still be building it. Once renamed, it cannot be put in place with files missing. */
   async #removePart(path: string): Promise<void> {
     if ((await this.#disk.lstat(path))?.kind !== 'directory') return this.#disk.unlink(path);
@@ -132,4 +149,8 @@ export class Archive {
     for (const path of made) await this.#disk.sync(dirname(path));
     return folder;
   }
+}
+
+function keyOf(archive: string, below: string): string {
+  return below === '' ? archive : `${archive}\0${below}`;
 }

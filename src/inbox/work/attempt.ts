@@ -47,14 +47,26 @@ export function refuseReentry(call: string): void {
     throw new WatchkeepError('REENTRANT', `A handler called ${call}, which waits for that handler. Call it elsewhere.`);
 }
 
+const ATTEMPT = Symbol('attempt');
+/**
+ * Making a signal takes as long as a rename, and many handlers never ask. All files share this getter, because one
+ * that is made for a file keeps the file alive until the next full garbage collection.
+ */
+const LAZY_SIGNAL = {
+  enumerable: true,
+  configurable: true,
+  get(this: { [ATTEMPT]: Attempt }): AbortSignal {
+    return this[ATTEMPT].signal;
+  },
+};
+
 /** One call of the handler. */
 export class Attempt {
-  readonly #controller = new AbortController();
+  #controller: AbortController | undefined;
   readonly #claimed: ClaimedFile;
   readonly #file: InboxFile;
   readonly #startedAt = Date.now();
   #duration = 0;
-  #hasSignal = false;
   #end: ((error: unknown) => void) | undefined;
   #isOver = false;
   /** The handler was given up on, and may still act on the path that it was given. */
@@ -64,14 +76,43 @@ export class Attempt {
   /** `save` records the file with its new checkpoint. */
   constructor(file: ClaimedFile, progress: Progress, path: string, save: () => Promise<void>, warn: Warn) {
     this.#claimed = file;
-    this.#file = this.#fileOf(file, progress, path, save);
-    this.#file.warn = warn;
+    const fields: Omit<InboxFile, 'signal'> = {
+      id: file.id,
+      name: file.name,
+      path,
+      size: file.size,
+      attempt: progress.attempts,
+      resumed: progress.isResumed,
+      checkpoint: file.checkpoint && structuredClone(file.checkpoint),
+      saveCheckpoint: (value) => this.#saveCheckpoint(value, save),
+      warn,
+    };
+    if (file.isFolder) Object.assign(fields, { isFolder: true });
+    Object.defineProperty(fields, ATTEMPT, { value: this });
+    this.#file = Object.defineProperty(fields, 'signal', LAZY_SIGNAL) as InboxFile;
+  }
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    return this.#controller.signal;
   }
 
   /** Resolves with why the attempt failed, if it did. */
   async run(handler: Handler, timeout: number | undefined): Promise<Failure | undefined> {
+    const timer = timeout && setTimeout(() => this.#timeOut(timeout), timeout);
+    let failure: Failure | undefined;
     this.#claimed.startedAt = this.#startedAt;
-    const failure = await this.#call(handler, timeout);
+    try {
+      await this.#call(handler);
+    } catch (error) {
+      // A command that was stopped still has its last output to give.
+      const [, last] = ((await stopping.get(this.signal)) ?? []) as PromiseRejectedResult[];
+      failure = failureOf(error, last?.reason);
+    } finally {
+      clearTimeout(timer);
+      this.#isOver = true;
+      if (this.#saving) await this.#saving.catch(() => {});
+    }
     this.#claimed.startedAt = undefined;
     this.#duration = Math.max(0, Date.now() - this.#startedAt);
     if (failure) this.noteFailure(failure.reason, failure.output);
@@ -92,83 +133,48 @@ export class Attempt {
 
   /** The routes that it has taken, in order, if the handler has any. */
   get routes(): readonly string[] | undefined {
-    return this.#hasSignal ? routes.get(this.#controller.signal) : undefined;
+    return this.#controller && routes.get(this.signal);
   }
 
   get #output(): string {
-    return (this.#hasSignal && outputs.get(this.#controller.signal)) || '';
+    return (this.#controller && outputs.get(this.signal)) || '';
   }
 
-  async #call(handler: Handler, timeout: number | undefined): Promise<Failure | undefined> {
-    const { path } = this.#file;
-    const timer =
-      timeout &&
-      setTimeout(
-        () => this.interrupt(new WatchkeepError('TIMEOUT', `it timed out after ${timeout} ms`, { path })),
-        timeout,
-      );
-    try {
-      await new Promise((resolve, reject) => {
-        this.#end = reject;
-        isInHandler = true;
-        try {
-          Promise.resolve(handler(this.#file)).then(resolve, reject);
-        } finally {
-          isInHandler = false;
-        }
-      });
-      return undefined;
-    } catch (error) {
-      const stopped = await stopping.get(this.#controller.signal);
-      // A command that was stopped still has its last output to give.
-      const [, last] = (stopped ?? []) as PromiseRejectedResult[];
-      return failureOf(error, last?.reason);
-    } finally {
-      clearTimeout(timer);
-      this.#isOver = true;
-      if (this.#saving) await this.#saving.catch(() => {});
-    }
+  /** Rejects at once when the attempt is interrupted. */
+  #call(handler: Handler): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      this.#end = reject;
+      isInHandler = true;
+      try {
+        Promise.resolve(handler(this.#file)).then(resolve, reject);
+      } finally {
+        isInHandler = false;
+      }
+    });
+  }
+
+  #timeOut(timeout: number): void {
+    this.interrupt(new WatchkeepError('TIMEOUT', `it timed out after ${timeout} ms`, { path: this.#file.path }));
   }
 
   interrupt(reason: unknown): void {
     if (this.#isOver) return;
     this.wasInterrupted = true;
     this.#end?.(reason);
+    this.#controller ??= new AbortController();
     this.#controller.abort(reason);
   }
 
-  #fileOf(file: ClaimedFile, progress: Progress, path: string, save: () => Promise<void>): InboxFile {
-    const { id, name, size } = file;
-    const controller = this.#controller;
-    const noteSignal = (): void => {
-      this.#hasSignal = true;
+  async #saveCheckpoint(value: unknown, save: () => Promise<void>): Promise<void> {
+    if (this.#isOver)
+      throw this.signal.reason ?? new WatchkeepError('CLOSED', `The attempt at ${this.#claimed.name} has ended.`);
+    const checkpoint = asCheckpoint(value);
+    const store = (): Promise<void> => {
+      this.#claimed.checkpoint = checkpoint;
+      return save();
     };
-    return {
-      id,
-      name,
-      path,
-      size,
-      ...(file.isFolder && { isFolder: true }),
-      attempt: progress.attempts,
-      resumed: progress.isResumed,
-      // Making a signal takes as long as a rename, and many handlers never ask.
-      get signal() {
-        noteSignal();
-        return controller.signal;
-      },
-      checkpoint: file.checkpoint && structuredClone(file.checkpoint),
-      saveCheckpoint: async (value) => {
-        if (this.#isOver)
-          throw controller.signal.reason ?? new WatchkeepError('CLOSED', `The attempt at ${name} has ended.`);
-        const checkpoint = asCheckpoint(value);
-        const store = (): Promise<void> => {
-          file.checkpoint = checkpoint;
-          return save();
-        };
-        this.#saving = this.#saving?.then(store, store) ?? store();
-        await this.#saving;
-      },
-    };
+    this.#saving = this.#saving?.then(store, store) ?? store();
+    await this.#saving;
   }
 }
 

@@ -16,12 +16,13 @@ import { idOf } from '../model/ids.js';
 import { confirmClaim } from './confirm-claim.js';
 import type { JobContext } from './context.js';
 import { Job } from './job.js';
-import { claimQuickly } from './quick-claim.js';
+import { claimQuickly } from './quick-steps.js';
 import { gaveUp, stuck } from './reasons.js';
 import { trustedVersion } from './recheck.js';
 import { workerOf } from './slots.js';
 
 const LOOK_AGAIN_MS = 250;
+const COMPLETE = { is: 'complete' } as const;
 const EARLIER_UNFINISHED = 'an earlier file of this name is not finished';
 
 /** What a claim needs of the files that wait. */
@@ -75,7 +76,7 @@ export class Claims {
     const { arrivals, readiness, closing } = this.#intake;
     let result: Claim | NoClaim = 'waits';
     try {
-      result = (await this.#claimIfRested(arrival)) ?? (await this.#claimIfComplete(arrival));
+      result = await (this.#claimIfRested(arrival) ?? this.#claimIfComplete(arrival));
     } catch (error) {
       if (!closing.aborted) result = await this.#afterFailure(arrival, error);
     }
@@ -99,16 +100,26 @@ export class Claims {
   }
 
   /** The usual file of a backlog needs only a few synchronous calls. Any other is left to `#claimIfComplete`. */
-  async #claimIfRested(arrival: Arrival): Promise<Claim | NoClaim | undefined> {
+  #claimIfRested(arrival: Arrival): Claim | Promise<Claim | NoClaim> | undefined {
     const { layout, disk, slots, settings } = this.#context;
     const path = layout.pathOf(arrival.name);
     const stats = !settings.keep && disk.hasSyncCalls(path) ? disk.lstatNow(path) : undefined;
     if (!stats || !isSmall(stats.size) || !this.#intake.readiness.hasRested(arrival, stats)) return undefined;
-    const job = this.#jobFor(arrival, stats, await slots.lend(arrival.name));
+    const slot = slots.lendNow(arrival.name);
+    if (slot) return this.#claimRested(arrival, path, stats, slot);
+    return slots.lend(arrival.name).then((made) => this.#claimRested(arrival, path, stats, made));
+  }
+
+  #claimRested(arrival: Arrival, path: string, stats: Version, slot: string): Claim | Promise<Claim | NoClaim> {
+    const { disk, slots } = this.#context;
+    const job = this.#jobFor(arrival, stats, slot);
     const quick = this.#mayStart() ? claimQuickly(disk, path, stats, job.path) : undefined;
-    if (!quick) return slots.giveBack(job.slot as string, dirname(job.path)).then(() => undefined);
+    if (!quick) return slots.giveBack(slot, dirname(job.path)).then(() => this.#claimIfComplete(arrival));
     job.file.digest = quick.digest;
-    return this.#afterMove(arrival, job, { is: 'complete' }, quick.confirmed);
+    if (!quick.confirmed) return this.#afterMove(arrival, job, COMPLETE, undefined);
+    job.file.version = versionOfUnit(quick.confirmed);
+    job.unsynced.push(dirname(path), dirname(job.path));
+    return { job, event: COMPLETE };
   }
 
   async #claimIfComplete(arrival: Arrival): Promise<Claim | NoClaim> {
@@ -131,7 +142,7 @@ export class Claims {
         stats,
         readAt,
         digest: await digestOfUnit(disk, path, stats, closing),
-        event: { is: 'complete' },
+        event: COMPLETE,
       };
     }
     if (assessment.waitsFor === 'existence') return 'gone';

@@ -23,9 +23,10 @@ export class Dispatcher {
   readonly #runner: Runner;
   readonly #wakeup: Wakeup;
   readonly #holds = new Set<Hold>();
-  readonly #jobs = new Set<Job>();
-  /** The jobs that only have their archiving left. Up to twice `concurrency` of these come on top of the others. */
-  readonly #handled = new Set<Job>();
+  /** Not a `Set`, whose outgrown tables would keep each job alive until the next full garbage collection. */
+  readonly #jobs: Job[] = [];
+  /** How many jobs only have their archiving left. Up to twice `concurrency` of these come on top of the others. */
+  #handled = 0;
   /** Files that were in flight in a crash. One of them may have caused it, so each is handled alone. */
   readonly #crashed: Entry[] = [];
   /** Files that the ledger gave us while an earlier job for them was still ending. They are taken again after it. */
@@ -76,7 +77,7 @@ export class Dispatcher {
   }
 
   get inFlight(): number {
-    return this.#jobs.size;
+    return this.#jobs.length;
   }
 
   get isBusy(): boolean {
@@ -84,7 +85,7 @@ export class Dispatcher {
   }
 
   hasJobSeenBy(time: number): boolean {
-    return [...this.#jobs].some(({ file }) => file.seenAt <= time);
+    return this.#jobs.some(({ file }) => file.seenAt <= time);
   }
 
   /** Asks the ledger for its due files after that many milliseconds. */
@@ -135,13 +136,13 @@ export class Dispatcher {
     const { settings, ledger, breaker } = this.#context;
     if (this.isHeld || this.#isCrashedRunning || ledger.worker.lease?.problem) return 0;
     if (settings.strictOrder && this.#isRetrying) return 0;
-    const room = settings.concurrency - this.#busy + Math.min(this.#handled.size, 2 * settings.concurrency);
+    const room = settings.concurrency - this.#busy + Math.min(this.#handled, 2 * settings.concurrency);
     if (!breaker.hold) return room;
     return breaker.probeIn > 0 ? 0 : Math.min(room, 1 - this.#probes);
   }
 
   get #isRetrying(): boolean {
-    return [...this.#jobs].some((job) => job.isTakenFromLedger && !this.#handled.has(job));
+    return this.#jobs.some((job) => job.isTakenFromLedger && !job.isHandled);
   }
 
   get #canStart(): boolean {
@@ -208,7 +209,7 @@ export class Dispatcher {
   }
 
   #trackedIds(): Set<string> {
-    return new Set([...this.#jobs].flatMap(({ file, recordedId }) => [file.id, recordedId ?? file.id]));
+    return new Set(this.#jobs.flatMap(({ file, recordedId }) => [file.id, recordedId ?? file.id]));
   }
 
   #startNext(): void {
@@ -246,10 +247,11 @@ export class Dispatcher {
   async #run(job: Job, event: Event, onFirstRecord?: RunListener['onFirstRecord']): Promise<void> {
     const { settings, warn } = this.#context;
     const onHandled = (): void => {
-      this.#handled.add(job);
+      if (!job.isHandled) this.#handled++;
+      job.isHandled = true;
       this.#wakeup.wake();
     };
-    this.#jobs.add(job);
+    this.#jobs.push(job);
     if (settings.signal?.aborted) job.interrupt(settings.signal.reason);
     this.interruptLost([job]);
     try {
@@ -259,8 +261,8 @@ export class Dispatcher {
       if (codeOf(error) === 'TAKEN_OVER') warn(error as WatchkeepError);
       else if (codeOf(error) !== 'LEDGER_UNAVAILABLE' && codeOf(error) !== 'CLOSED') throw error;
     } finally {
-      this.#jobs.delete(job);
-      this.#handled.delete(job);
+      this.#jobs.splice(this.#jobs.indexOf(job), 1);
+      if (job.isHandled) this.#handled--;
     }
   }
 

@@ -16,6 +16,8 @@ export class Job {
   holdsSlot = true;
   /** No other file is handled while this one is. */
   isAlone = false;
+  /** Only its archiving is left. */
+  isHandled = false;
   /** An earlier job may have been cut short in the middle of a move. */
   isTakenFromLedger = false;
   /** The id under which the ledger has it, once it does. */

@@ -15,12 +15,16 @@ interface Member<Item, Result> {
   reject(error: unknown): void;
 }
 
+/** Does the first step of a round, and gives its second. */
+export type RoundWork<Item, Result> = (items: Item[]) => Promise<() => Promise<Result[]>>;
+
 /**
- * Gathers items into rounds, which run one at a time and in order. With many files in flight, a round takes only half
- * of the claims. One half is then handled while the other waits for the disk, so the main thread is never idle.
+ * Gathers items into rounds, which end in order. With many files in flight, a round takes only half of the claims. One
+ * half is then handled while the other waits for the disk, so the main thread is seldom idle. A full round does its
+ * first step while the round before it does its second.
  */
 export class Rounds<Item, Result> {
-  readonly #work: (items: Item[]) => Promise<Result[]>;
+  readonly #work: RoundWork<Item, Result>;
   readonly #half: number;
   readonly #waiting: Member<Item, Result>[] = [];
   readonly #mayStart = new Wakeup();
@@ -28,8 +32,10 @@ export class Rounds<Item, Result> {
   #handlers = 0;
   #quickestMs = Number.POSITIVE_INFINITY;
   #isRunning = false;
+  /** The second step that is under way. It never rejects. */
+  #ending: Promise<void> | undefined;
 
-  constructor(work: (items: Item[]) => Promise<Result[]>, concurrency: number) {
+  constructor(work: RoundWork<Item, Result>, concurrency: number) {
     this.#work = work;
     this.#half = Math.max(LEAST_HALF, Math.ceil(concurrency / 2));
   }
@@ -59,18 +65,29 @@ export class Rounds<Item, Result> {
   async #run(): Promise<void> {
     this.#isRunning = true;
     while (this.#waiting.length > 0) {
+      while (this.#ending && !this.#isFull) await this.#mayStart.wait();
       if (!this.#isFull) await this.#gather();
       const members = this.#take();
       const start = performance.now();
-      try {
-        const results = await this.#work(members.map(({ item }) => item));
-        this.#quickestMs = Math.min(this.#quickestMs, performance.now() - start);
-        for (const [index, { resolve }] of members.entries()) resolve(results[index] as Result);
-      } catch (error) {
-        for (const { reject } of members) reject(error);
-      }
+      const finish = await this.#work(members.map(({ item }) => item)).catch((error) => () => Promise.reject(error));
+      const spentMs = performance.now() - start;
+      await this.#ending;
+      this.#ending = this.#end(members, finish, spentMs);
     }
     this.#isRunning = false;
+  }
+
+  async #end(members: Member<Item, Result>[], finish: () => Promise<Result[]>, spentMs: number): Promise<void> {
+    const start = performance.now() - spentMs;
+    try {
+      const results = await finish();
+      this.#quickestMs = Math.min(this.#quickestMs, performance.now() - start);
+      for (const [index, { resolve }] of members.entries()) resolve(results[index] as Result);
+    } catch (error) {
+      for (const { reject } of members) reject(error);
+    }
+    this.#ending = undefined;
+    this.#mayStart.wake();
   }
 
   async #gather(): Promise<void> {

@@ -7,8 +7,9 @@ import { PASSING_DISK_FAILURES } from '../model/delays.js';
 import { ACTIONS, type ActionContext, release } from './actions.js';
 import type { JobContext } from './context.js';
 import type { Job } from './job.js';
+import { actQuickly } from './quick-steps.js';
 import { stuck, takenOver } from './reasons.js';
-import { Rounds } from './rounds.js';
+import { Rounds, type RoundWork } from './rounds.js';
 
 export interface RunListener {
   /** The ledger has the file now, or has refused it. */
@@ -38,7 +39,7 @@ export class Runner {
     const rules = { attempts, backoff, dedupes: dedupeFor !== undefined };
     this.#rules = { alone: { ...rules, isAlone: true }, together: { ...rules, isAlone: false } };
     this.#syncs = new RenameSyncs(context.layout.work, context.disk);
-    this.#rounds = new Rounds((steps) => this.#round(steps), context.settings.concurrency);
+    this.#rounds = new Rounds((steps) => this.#sync(steps), context.settings.concurrency);
     this.#context = { ...context, saveCheckpoint: (job) => this.#saveCheckpoint(job) };
   }
 
@@ -56,7 +57,7 @@ export class Runner {
 
         if (action === 'handle') this.#rounds.countHandlers(1);
         try {
-          event = await ACTIONS[action](job, this.#context);
+          event = actQuickly(action, job, this.#context) ?? (await ACTIONS[action](job, this.#context));
         } catch (error) {
           event = asRefusal(error);
         } finally {
@@ -82,10 +83,14 @@ export class Runner {
     return action;
   }
 
-  /** Gives each job's next action, or `lost` if its file is no longer this worker's. */
-  async #round(steps: Step[]): Promise<(Action | 'lost')[]> {
-    const { ledger, retryWhileUnavailable } = this.#context;
+  async #sync(steps: Step[]): ReturnType<RoundWork<Step, Action | 'lost'>> {
     const failures = await this.#syncs.sync(steps.flatMap(({ job }) => job.unsynced));
+    return () => this.#commit(steps, failures);
+  }
+
+  /** Gives each job's next action, or `lost` if its file is no longer this worker's. */
+  async #commit(steps: Step[], failures: ReadonlyMap<string, unknown>): Promise<(Action | 'lost')[]> {
+    const { ledger, retryWhileUnavailable } = this.#context;
     const actions = steps.map(({ job, event }) => {
       const unsynced = job.unsynced.splice(0).find((folder) => failures.has(folder));
       if (!event) return 'handle';

@@ -1,11 +1,20 @@
 import { dirname } from 'node:path';
 import { isAbsence } from '../../common/errors.js';
+import { mapParallel } from '../../common/parallel.js';
 import type { InboxDisk } from '../folder/inbox-disk.js';
 import type { Layout } from '../folder/layout.js';
 import type { Moves } from '../folder/moves.js';
 
+const PARALLEL_REMOVALS = 4;
+
 export function workerOf(slot: string): string {
   return slot.slice(0, slot.indexOf('-'));
+}
+
+interface FreeSlot {
+  slot: string;
+  /** The deepest folder that was made in it. */
+  folder: string;
 }
 
 /**
@@ -18,8 +27,7 @@ export class Slots {
   readonly #worker: { readonly token: string };
   readonly #moves: Moves;
   readonly #most: number;
-  /** Each with the deepest folder that was made in it. */
-  #free: { slot: string; folder: string }[] = [];
+  readonly #free: FreeSlot[] = [];
   readonly #lent = new Set<string>();
   #made = 0;
 
@@ -37,11 +45,20 @@ export class Slots {
       const { slot, folder } = free;
       if (workerOf(slot) !== this.#worker.token) continue;
       this.#lent.add(slot);
-      if (folder === dirname(this.#layout.pathInSlot(slot, name))) return slot;
+      if (this.#fits(free, name)) return slot;
       if (await this.#disk.prune(this.#layout.slotPath(slot), folder)) return this.prepare(slot, name);
       this.#lent.delete(slot);
     }
     return this.prepare(this.lendName(), name);
+  }
+
+  /** Like `lend`, if a slot is ready as it is. */
+  lendNow(name: string): string | undefined {
+    const free = this.#free.at(-1);
+    if (!free || workerOf(free.slot) !== this.#worker.token || !this.#fits(free, name)) return undefined;
+    this.#free.pop();
+    this.#lent.add(free.slot);
+    return free.slot;
   }
 
   /** The name for a slot that does not exist yet. */
@@ -93,6 +110,12 @@ export class Slots {
   }
 
   async removeFree(): Promise<void> {
-    for (const { folder } of this.#free.splice(0)) await this.#disk.prune(this.#layout.work, folder);
+    await mapParallel(this.#free.splice(0), PARALLEL_REMOVALS, ({ folder }) =>
+      this.#disk.prune(this.#layout.work, folder),
+    );
+  }
+
+  #fits({ slot, folder }: FreeSlot, name: string): boolean {
+    return folder === dirname(this.#layout.pathInSlot(slot, name));
   }
 }
