@@ -7,7 +7,7 @@ import { backend, disk, mirrored } from './support.js';
 disk.write('server/sub/a');
 disk.mkdir('w/share');
 const daemon = await mountShare(disk.at('server'), disk.at('w/share'));
-const { watcher, mirror, warnings, codes } = await mirrored('w');
+const { watcher, mirror, warnings, codes, unsubscribe } = await mirrored('w');
 assert.deepEqual(codes(), backend === 'poll' ? [] : ['REMOTE_MOUNT']);
 assert.equal(watcher.status().polledDirectories, backend === 'poll' ? 3 : 2);
 
@@ -28,12 +28,19 @@ await until(() => audited.watcher.status().polledDirectories >= 2);
 await audited.watcher.close();
 
 // A mount that hangs holds up neither the event loop nor, for long, the local files.
+// The mirror reads a changed file synchronously, and a file whose digest times out counts as changed. So it must wait.
 warnings.length = 0;
+const held = [];
+let onChanges = (changes) => held.push(changes);
+unsubscribe();
+watcher.subscribe((changes) => onChanges(changes));
 daemon.kill('SIGSTOP');
 await until(() => warnings.some(({ message }) => message.includes('does not answer')));
 disk.write('w/local');
-await until(() => mirror.log.some(({ path }) => path === disk.at('w/local')));
+await until(() => held.flat().some(({ path }) => path === disk.at('w/local')));
 daemon.kill('SIGCONT');
+for (const changes of held) mirror.apply(changes);
+onChanges = mirror.apply;
 disk.append('server/sub/a');
 await mirror.becomesRight();
 await watcher.sync();

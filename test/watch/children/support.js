@@ -17,6 +17,6 @@ export async function mirrored(path, options) {
     ...options,
   });
   const mirror = new Mirror(disk.at(path));
-  watcher.subscribe(mirror.apply);
-  return { watcher, mirror, warnings, codes: () => warnings.map(({ code }) => code) };
+  const unsubscribe = watcher.subscribe(mirror.apply);
+  return { watcher, mirror, warnings, unsubscribe, codes: () => warnings.map(({ code }) => code) };
 }
