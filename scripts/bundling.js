@@ -11,7 +11,7 @@ export const FOR_NODE = {
   plugins: [{ name: 'node-path', resolveId: (id) => (id === 'node:path' ? resolve('src/common/node-path.ts') : null) }],
 };
 
-const BUILT_IN_IMPORT = /^import \{ (.*) \} from "(node:(?:buffer|fs|fs\/promises|os|url|util))";$/gm;
+const BUILT_IN_IMPORT = /^import \{ (.*) \} from "(node:(?:buffer|fs|fs\/promises|os|timers|url|util))";$/gm;
 
 /**
  * A plugin that fetches Node's larger modules with `process.getBuiltinModule`. An `import` runs all of a module's lazy
@@ -35,7 +35,13 @@ function declarationsOf(names, id) {
 }
 
 /** A plugin that escapes U+FFFD. One such character makes V8 hold and scan the whole file at two bytes a character. */
-export const oneByteSource = { name: 'one-byte-source', renderChunk: (code) => code.replaceAll('\ufffd', '\\ufffd') };
+export const oneByteSource = {
+  name: 'one-byte-source',
+  // In `renderChunk`, the escapes would be printed as characters again.
+  generateBundle(_, bundle) {
+    for (const chunk of Object.values(bundle)) chunk.code &&= chunk.code.replaceAll('\ufffd', '\\ufffd');
+  },
+};
 
 /** Output that V8 parses and runs sooner. It keeps its names and lines, so that a stack trace stays readable. */
 export const QUICK_TO_LOAD = { comments: { jsdoc: false }, topLevelVar: true };

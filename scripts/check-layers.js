@@ -9,7 +9,8 @@ const FOLDERS = {
   watch: '. snapshots reconcile fast-paths tracking delivery filters disks tree backends'.split(' '),
   inbox: '. notices steps work intake ledger folder lifecycle model'.split(' '),
 };
-const PICKS_THE_SYSTEM = 'system/index.ts';
+const ASKS_THE_PLATFORM = 'system/base.ts';
+const PICK_THE_SYSTEM = [ASKS_THE_PLATFORM, 'system/index.ts'];
 
 const IMPORT = /(?:\bfrom |^import |\b(?:import|require|requireAddOn(?:<.*?>)?)\()'([^']+)'/g;
 const COMMENT = /^\s*(?:\/\/|\/?\*)/;
@@ -32,9 +33,9 @@ function problemOfImport(file, specifier) {
   if (layerOf(target) !== -1 && layerOf(target) < layerOf(file)) return 'Imports point down the layers, never up.';
   if (topOf(file) === topOf(target) && rankOf(target) < rankOf(file))
     return `Inside src/${topOf(file)}, imports point down the list of folders in docs/architecture.md.`;
-  if (isInOneSystem(target) && !isInOneSystem(file) && file !== PICKS_THE_SYSTEM)
+  if (isInOneSystem(target) && !isInOneSystem(file) && !PICK_THE_SYSTEM.includes(file))
     return "Use `system` from src/system/index.ts, and not one system's folder.";
-  if (posix.basename(target) === 'index.ts' && target !== PICKS_THE_SYSTEM)
+  if (posix.basename(target) === 'index.ts' && !PICK_THE_SYSTEM.includes(target))
     return 'That index.ts is for users. Import the file that defines the name.';
   return undefined;
 }
@@ -43,8 +44,12 @@ function problemsOfLine(file, line) {
   if (COMMENT.test(line)) return [];
   const problems = Array.from(line.matchAll(IMPORT), ([, specifier]) => problemOfImport(file, specifier));
   const asksForProcessor = /\bprocess\.arch\b/.test(line) && !isInOneSystem(file);
-  if (file !== PICKS_THE_SYSTEM && (asksForProcessor || ASKS_FOR_PLATFORM.some((pattern) => pattern.test(line))))
-    problems.push('Only src/system/index.ts asks for the platform. Add what differs to the `System` interface.');
+  const asksForName = /\bsystemName\b/.test(line) && !PICK_THE_SYSTEM.includes(file);
+  if (
+    file !== ASKS_THE_PLATFORM &&
+    (asksForProcessor || asksForName || ASKS_FOR_PLATFORM.some((pattern) => pattern.test(line)))
+  )
+    problems.push('Only src/system/base.ts asks for the platform. Add what differs to the `System` interface.');
   return problems.filter(Boolean);
 }
 

@@ -20,6 +20,7 @@ test('each kind of violation is reported with its file', () => {
     ['watch/linux.ts', "import type { A } from '../system/linux/libc.js';", "not one system's folder"],
     ['watch/koffi.ts', "const koffi = require('koffi');", 'imports koffi'],
     ['cli/platform.ts', "const a = process.platform === 'win32';", 'asks for the platform'],
+    ['cli/name.ts', "const a = systemName === 'linux';", 'asks for the platform'],
     ['cli/arch.ts', 'const a = process.arch;', 'asks for the platform'],
     ['cli/os.ts', "import { platform } from 'node:os';", 'asks for the platform'],
     ['cli/bun.ts', "const a = typeof Bun !== 'undefined';", 'asks for the platform'],
@@ -40,7 +41,7 @@ test('what the layers allow passes', () => {
   const allowed = [
     ['watch/engine.ts', "import { a } from './snapshots/snapshots.js';"],
     ['watch/filters/scope.ts', "import { a } from '../tree/folder.js';\nimport { b } from './gitignore.js';"],
-    ['system/index.ts', "import { linux } from './linux/linux.js';\nconst a = process.platform;"],
+    ['system/base.ts', "import { linux } from './linux/linux.js';\nconst a = process.platform;"],
     ['system/linux/libc.ts', "const koffi = require('koffi');\nconst a = process.arch;"],
     ['watch/watch.ts', "import { system } from '../system/index.js';\n// Not process.platform."],
   ];

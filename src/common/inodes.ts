@@ -20,3 +20,10 @@ export function isRounded(inode: Inode): boolean {
 export function matchesInode(recorded: Inode, seen: Inode): boolean {
   return recorded === seen || (typeof seen === 'bigint' && recorded === Number(seen));
 }
+
+/** The inode whose low half is at that index, and whose high half follows. */
+export function inodeOfWords(words: Uint32Array, at: number): Inode {
+  const low = words[at] as number;
+  const high = words[at + 1] as number;
+  return high < 2 ** 21 ? high * 2 ** 32 + low : (BigInt(high) << 32n) | BigInt(low);
+}

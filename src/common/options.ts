@@ -51,8 +51,10 @@ export function rule(expected: string, accepts: (value: unknown) => boolean): Ru
   return { expected, accepts };
 }
 
-export function oneOf(...values: readonly unknown[]): Rule {
-  return rule(values.map(show).join(' or '), (value) => values.includes(value));
+/** It does without `show`, whose first call takes a millisecond, since most rules are made on import. */
+export function oneOf(...values: readonly (string | number | boolean)[]): Rule {
+  const words = values.map((value) => (typeof value === 'string' ? `'${value}'` : value));
+  return rule(words.join(' or '), (value) => values.includes(value as string));
 }
 
 export function either(...rules: Rule[]): Rule {

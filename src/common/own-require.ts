@@ -5,13 +5,16 @@ export const VERIFY_THREAD = './verify-thread.js';
 
 const KEEP_EXTERNAL = 'mark the package watchkeep as external in the bundler, and install it beside the bundle';
 
+let made: NodeJS.Require | undefined;
+
 /**
  * `require`, from where this code is at run time. Load through it whatever a bundler must leave alone: webpack follows
  * an imported `createRequire`, and then fails on native code.
  */
 export function ownRequire(): NodeJS.Require {
   // In a CommonJS bundle, `import.meta` is empty.
-  return process.getBuiltinModule('node:module').createRequire(import.meta.url ?? __filename);
+  made ??= process.getBuiltinModule('node:module').createRequire(import.meta.url ?? __filename);
+  return made;
 }
 
 /** The path of one of watchkeep's own files, such as the code of a thread. `use` is what needs it. */

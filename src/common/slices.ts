@@ -1,4 +1,4 @@
-import { setImmediate } from 'node:timers';
+import { setImmediate, setTimeout } from 'node:timers';
 
 // Long synchronous work is cut into slices, so that the event loop keeps turning. All work of a thread shares one
 // slice: a hundred watchers that scan at once hold up the loop no longer than one does.
@@ -20,4 +20,9 @@ export function yieldIfDue(): Promise<void> | undefined {
 
 export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));
+}
+
+/** For the code that `import 'watchkeep'` loads, which does without `node:timers/promises`. */
+export function sleep(milliseconds: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, milliseconds));
 }

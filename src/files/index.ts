@@ -8,7 +8,7 @@ export {
   type NewAttributes,
   setAttributes,
 } from './attributes/attributes.js';
-export type { Data } from './base/chunks.js';
+export type { Data } from './base/data.js';
 export type { FileSystem } from './base/file-system.js';
 export { type CopyOptions, copy } from './copying/copy.js';
 export { type MoveOptions, move } from './copying/move.js';

@@ -28,6 +28,13 @@ export interface LocalDisk {
 export interface Directory {
   /** The next thousand entries or so, which may be none. `undefined` at the end. */
   read(): DirectoryEntries | undefined;
+  /**
+   * Like `read`, but it makes no strings or objects. It gives `undefined` also if a name is not ASCII, a kind is unknown,
+   * or an inode is too large for a number. Then call `read` at once, which gives those same entries.
+   */
+  readPacked(): PackedEntries | undefined;
+  /** Like `statInto`, for up to `MOST_PACKED_STATS` names. */
+  statPacked(names: readonly string[]): PackedStats;
   /** Like `lstat` of a name in this folder, but into an object that can be used again. If it fails, ask `lastError`. */
   statInto(name: string, status: FileStatus): boolean;
   /** Why `statInto` has just failed. `undefined` if there is no such name. */
@@ -42,6 +49,30 @@ export interface DirectoryEntries {
   readonly kinds: (Kind | undefined)[];
   readonly inodes: Inode[];
 }
+
+/** Some entries of a folder. The arrays are longer than `count`, and the next read of any folder overwrites them. */
+export interface PackedEntries {
+  readonly count: number;
+  /** Each name follows its length, which takes two bytes, the low one first. */
+  readonly names: Buffer;
+  /** Where each entry starts in `names`, and then where the last one ends. */
+  readonly starts: Int32Array;
+  /** Indexes into `KINDS`. */
+  readonly kinds: Uint8Array;
+  readonly inodes: Float64Array;
+  /** Which of the entries are folders. */
+  readonly folders: readonly number[];
+}
+
+export const MOST_PACKED_STATS = 1024;
+/** Where the fields of a `FileStatus` are among the numbers that `PackedStats` has for each name. */
+export const PACKED = { kind: 0, inode: 1, size: 2, modified: 3, changed: 4, born: 5, links: 6, length: 7 } as const;
+
+/**
+ * The next call overwrites them. A kind is an index into `KINDS`. It is -1 if the stat has failed, or the inode is too
+ * large for a number.
+ */
+export type PackedStats = Float64Array;
 
 /** Times are in milliseconds, and equal to the last digit to those that `fs.lstat` gives. */
 export interface FileStatus {

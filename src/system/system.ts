@@ -5,19 +5,23 @@ import type { Runtime } from './runtime.js';
 import type { Terminal } from './terminal.js';
 import type { TreeWatcher, TreeWatcherNeeds } from './tree-watcher.js';
 
-/** All that differs between operating systems. Paths are absolute, and spelled as in `common/paths.ts`. */
-export interface System {
+/** The part of `System` that a watcher needs. `import 'watchkeep'` loads no more than this. */
+export interface BaseSystem {
   readonly paths: Paths;
   readonly files: Files;
-  readonly locks: Locks;
   readonly mounts: Mounts;
-  readonly processes: Processes;
-  readonly terminal: Terminal;
   readonly watching: Watching;
-  /** `undefined` where the system cannot tell whether a file is open for writing. */
-  readonly writers: Writers | undefined;
   /** Fast synchronous calls, or `undefined` where there are none. The first call may load native code. */
   localDisk(): LocalDisk | undefined;
+}
+
+/** All that differs between operating systems. Paths are absolute, and spelled as in `common/paths.ts`. */
+export interface System extends BaseSystem {
+  readonly locks: Locks;
+  readonly processes: Processes;
+  readonly terminal: Terminal;
+  /** `undefined` where the system cannot tell whether a file is open for writing. */
+  readonly writers: Writers | undefined;
   /** Lines in the form of /etc/passwd, which hold this account if the system's directory service knows it. */
   readonly queryAccounts: ((list: AccountList, key: string | number) => Promise<string>) | undefined;
 }

@@ -56,8 +56,9 @@ export async function findChangesSince(
   try {
     signal?.throwIfAborted();
     await engine.warnOfGlobs(roots);
-    await engine.snapshots.resume(roots, file, true);
-    return { changes: changes.flat(), save: () => engine.snapshots.saveAsSeen(file) };
+    const snapshots = await engine.snapshots();
+    await snapshots.resume(roots, file, true);
+    return { changes: changes.flat(), save: () => snapshots.saveAsSeen(file) };
   } catch (error) {
     throw signal?.aborted ? signal.reason : error;
   } finally {

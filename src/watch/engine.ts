@@ -3,7 +3,7 @@ import { childPath } from '../common/paths.js';
 import { nextTurn } from '../common/slices.js';
 import { Volume } from '../files/base/volume.js';
 import { compileFilter } from '../files/reading/patterns.js';
-import { system } from '../system/index.js';
+import { system } from '../system/base.js';
 import type { Backend, FolderListener } from './backends/backend.js';
 import { chooseBackend, type OpenBackend } from './backends/choose.js';
 import type { EventFlags } from './backends/event-flags.js';
@@ -20,7 +20,7 @@ import type { WatchOptions } from './options.js';
 import { cpuTimeOf, PollTimers } from './reconcile/poll-timers.js';
 import { Reconciler } from './reconcile/reconciler.js';
 import { Scheduler } from './reconcile/scheduler.js';
-import { Snapshots } from './snapshots/snapshots.js';
+import type { Snapshots } from './snapshots/snapshots.js';
 import type { WatcherStatus } from './status.js';
 import type { WatchContext } from './tracking/context.js';
 import { FileVersions } from './tracking/file-versions.js';
@@ -52,7 +52,7 @@ export class Engine implements EventSink {
   readonly #rootSpellings: RootSpellings | undefined;
   readonly #rescansOnAdd: InternalWatchOptions['rescansOnAdd'];
   readonly #allowsGlobPaths: boolean;
-  readonly snapshots: Snapshots;
+  #snapshots: Promise<Snapshots> | undefined;
   #rescans = 0;
   publish: (changes: Change[]) => void = () => {};
 
@@ -108,7 +108,7 @@ export class Engine implements EventSink {
       disks,
       watches,
       links: new Links(disks, watches),
-      hardLinks: new HardLinks(tree),
+      hardLinks: new HardLinks(tree, postponesStamps),
       spellings: systemParts && new systemParts.Spellings(tree.entries, disks),
       openFiles: systemParts && this.#backend.watchesTrees && new systemParts.OpenFiles(),
       versions: new FileVersions(tree.entries, disks, startedAt, { compare, hash }),
@@ -122,7 +122,6 @@ export class Engine implements EventSink {
     };
     this.#reconciler = new Reconciler(this.#context);
     this.#scheduler = new Scheduler(this.#context, this.#reconciler, (changes) => this.publish(changes));
-    this.snapshots = new Snapshots(this.#context, this.#backend, this.#reconciler, this.#scheduler);
     this.#pollTimers = new PollTimers(this.#context, this.#scheduler, {
       pollInterval,
       auditInterval,
@@ -136,15 +135,21 @@ export class Engine implements EventSink {
     return this.#closing.signal;
   }
 
+  /** Their code is loaded on demand, so that a watcher without them starts sooner. */
+  snapshots(): Promise<Snapshots> {
+    this.#snapshots ??= import('./snapshots/snapshots.js').then(
+      ({ Snapshots }) => new Snapshots(this.#context, this.#backend, this.#reconciler, this.#scheduler),
+    );
+    return this.#snapshots;
+  }
+
   async start(paths: readonly string[], since: string | undefined): Promise<void> {
     const canQuickScan = since === undefined && !this.#context.versions.comparesContent;
     if (canQuickScan)
       this.#reconciler.quickScan = new QuickScan(this.#context, (folder) => this.#reconciler.plan(folder, true));
-    await this.#pollTimers.start(
-      await cpuTimeOf(() =>
-        since ? this.snapshots.resume(this.#spelled(paths, 'add'), since) : this.#add(paths, 'addSilently'),
-      ),
-    );
+    const scan = async (): Promise<void> =>
+      since ? (await this.snapshots()).resume(this.#spelled(paths, 'add'), since) : this.#add(paths, 'addSilently');
+    this.#pollTimers.start(await cpuTimeOf(scan));
     this.#backend.onReady?.();
   }
 

@@ -66,9 +66,10 @@ export class OpenWatcher implements Watcher {
     this.#initial = initial;
     this.#readers = new Readers(warn, initial ? () => this.#existing() : undefined);
     engine.publish = (changes) => this.#readers.publish(changes);
+    if (!signal) return;
     const close = (): void => void this.close();
-    signal?.addEventListener('abort', close);
-    engine.closed.addEventListener('abort', () => signal?.removeEventListener('abort', close));
+    signal.addEventListener('abort', close);
+    engine.closed.addEventListener('abort', () => signal.removeEventListener('abort', close));
   }
 
   subscribe(listener: (changes: Change[]) => unknown, options: SubscribeOptions = {}): () => void {
@@ -134,7 +135,8 @@ export class OpenWatcher implements Watcher {
   }
 
   async saveSnapshot(file: Path): Promise<void> {
-    await this.#engine.snapshots.save(absolutePath(file), () => this.#readers.unread(this.#untilFinished));
+    const path = absolutePath(file);
+    await (await this.#engine.snapshots()).save(path, () => this.#readers.unread(this.#untilFinished));
   }
 
   status(): WatcherStatus {

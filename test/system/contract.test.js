@@ -167,6 +167,40 @@ describe.each(Object.entries(SYSTEMS))('%s', (name, system) => {
     expect(localDisk.names(disk.at()).sort()).toEqual(['b', 'link']);
   });
 
+  test.runIf(localDisk)('packed entries and stats agree with node:fs', () => {
+    const disk = tempDisk();
+    const names = ['...', '.a', 'a.', 'link', 'sub', 'x'.repeat(255)];
+    for (const name of names.filter((name) => name !== 'link' && name !== 'sub')) disk.write(name);
+    disk.link('link', 'sub');
+    disk.mkdir('sub');
+    const directory = localDisk.openDirectory(disk.at(), 'list');
+    onTestFinished(() => directory.close());
+    const { count, names: bytes, starts, kinds, inodes, folders } = directory.readPacked();
+    const listed = Array.from({ length: count }, (_, n) =>
+      bytes.toString('latin1', starts[n] + 2, starts[n] + 2 + bytes.readUint16LE(starts[n])),
+    );
+    expect(listed.toSorted()).toEqual(names);
+    expect(folders).toEqual([listed.indexOf('sub')]);
+    const stats = directory.statPacked([...listed, 'missing']);
+    for (const [n, name] of listed.entries()) {
+      const { ino, size, mtimeMs, ctimeMs, nlink } = lstatSync(disk.at(name));
+      const [kind, { born }] = [{ sub: 1, link: 2 }[name] ?? 0, localDisk.lstat(disk.at(name))];
+      expect([kinds[n], inodes[n]]).toEqual([kind, ino]);
+      expect([...stats.subarray(7 * n, 7 * n + 7)]).toEqual([kind, ino, size, mtimeMs, ctimeMs, born, nlink]);
+    }
+    expect(stats[7 * count]).toBe(-1);
+    expect(directory.read()).toBeUndefined();
+  });
+
+  test.runIf(localDisk)('entries that cannot be packed are left for the next read', () => {
+    const disk = tempDisk();
+    for (const name of ['a', 'é']) disk.write(name);
+    const directory = localDisk.openDirectory(disk.at(), 'list');
+    onTestFinished(() => directory.close());
+    expect(directory.readPacked()).toBeUndefined();
+    expect(directory.read().names.sort()).toEqual(['a', 'é']);
+  });
+
   test.runIf(localDisk)('an open folder lists its entries and gives their stats', () => {
     const disk = tempDisk();
     disk.write('a', 'text');

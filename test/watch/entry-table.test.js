@@ -32,14 +32,21 @@ test('it agrees with a Map while it grows, reuses entries and repacks names', ()
   }
 });
 
+function packedFiles(names, inodes) {
+  const parts = names.map((name) => Buffer.from(`${String.fromCharCode(name.length)}\0${name}`, 'latin1'));
+  const starts = [0];
+  for (const { length } of parts) starts.push(starts.at(-1) + length);
+  return { count: names.length, names: Buffer.concat(parts), starts, kinds: names.map(() => 0), inodes, folders: [] };
+}
+
 test('a whole listing is added at once, across pages, and its names are found and removed', () => {
   const table = new EntryTable();
   const top = table.add(NO_ENTRY, '', 'directory', 0, false);
   const listings = [1, 1500, 700, 3].map((length, folder) => {
-    const names = Array.from({ length }, (_, n) => `${folder === 2 && n % 100 === 0 ? '日本' : 'é'}${n}`);
-    const inodes = names.map((_, n) => (n === 2 ? 2n ** 63n + 1n : n));
+    const names = Array.from({ length }, (_, n) => `${'x'.repeat(folder === 2 ? 200 : 1)}${n}`);
+    const inodes = names.map((_, n) => 2 ** 52 + n);
     const parent = table.add(top, String(folder), 'directory', 0, false);
-    return { parent, names, inodes, first: table.addAll(parent, { names, inodes, kinds: names.map(() => 'file') }) };
+    return { parent, names, inodes, first: table.addAll(parent, packedFiles(names, inodes)) };
   });
 
   for (const { parent, names, inodes, first } of listings) {
@@ -51,4 +58,13 @@ test('a whole listing is added at once, across pages, and its names are found an
     expect(rest.map((name) => table.inode(table.find(parent, name)))).toEqual(inodes.slice(1));
     expect(table.children(parent).map((entry) => table.name(entry))).toEqual(['late', ...rest.toReversed()]);
   }
+});
+
+test('a run of entries with no stamp gives its names, also wide ones and those of entries used again', () => {
+  const table = new EntryTable();
+  const top = table.add(NO_ENTRY, '', 'directory', 0, false);
+  const [first, second] = ['a', 'b', '日本', 'é', 'e'].map((name) => table.add(top, name, 'file', 1, true));
+  table.remove(second);
+  table.add(top, 'again', 'file', 1, true);
+  expect(table.unstampedSiblings(first)).toEqual(['a', 'again', '日本', 'é', 'e']);
 });

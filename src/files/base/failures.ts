@@ -1,6 +1,6 @@
 import { codeOf, type ErrorCode, reasonOf, WatchkeepError } from '../../common/errors.js';
 import { belowTemporary, isTemporary } from '../../common/temporary.js';
-import { system } from '../../system/index.js';
+import { system } from '../../system/base.js';
 
 const CODES: Record<string, ErrorCode> = {
   EACCES: 'PERMISSION_DENIED',

@@ -1,5 +1,5 @@
 import { dirname, join } from 'node:path';
-import { system } from '../../system/index.js';
+import { system } from '../../system/base.js';
 
 /**
  * The names that a path from elsewhere is made of, or `undefined` if it could lead out of the folder that it is meant

@@ -4,7 +4,7 @@ import { type Inode, inodeOf, isRounded } from '../../common/inodes.js';
 import { type Kind, kindOfMode } from '../../common/kinds.js';
 import { linkTargetOf } from '../../common/link-targets.js';
 import { absolutePath, childPath, hasInvalidBytes, type Path, pathFromLatin1, systemPath } from '../../common/paths.js';
-import { runtime, system } from '../../system/index.js';
+import { runtime, system } from '../../system/base.js';
 import { ifPresent } from './failures.js';
 import { type FileStats, type FileSystem, type FileSystemOption, promisesOf } from './file-system.js';
 

@@ -2,7 +2,7 @@ import { lchown, lutimes } from 'node:fs/promises';
 import { mapParallel } from '../../common/parallel.js';
 import { childPath, systemPath } from '../../common/paths.js';
 import { isNotAllowed, keepOwner, modeFor } from '../attributes/permissions.js';
-import { writeChunks } from '../base/chunks.js';
+import { writeChunks } from '../base/data.js';
 import { timeForUtimes, type Volume } from '../base/volume.js';
 import { closing, createSynced, syncFolder } from '../writing/durable.js';
 

@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
 import { childPath } from '../../common/paths.js';
-import { system } from '../../system/index.js';
+import { system } from '../../system/base.js';
 import type { Mount } from '../../system/system.js';
 
 const KEPT_FOR_MS = 1000;

@@ -4,7 +4,7 @@ import { type Warn, WatchkeepError, warningsTo } from '../../common/errors.js';
 import { aFunction, aSignal, check, checkOptions, rule, show, wholeNumber } from '../../common/options.js';
 import { absolutePath, childPath, type Path } from '../../common/paths.js';
 import { abandonedIn, temporaryIn } from '../../common/temporary.js';
-import { chunksOf, type Data, someData, withStreams } from '../base/chunks.js';
+import { chunksOf, type Data, someData, withStreams } from '../base/data.js';
 import { explained, ifPresent } from '../base/failures.js';
 import { foldersAbove, safeNames } from '../base/relative-names.js';
 import { Volume } from '../base/volume.js';

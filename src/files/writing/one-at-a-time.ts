@@ -1,4 +1,4 @@
-import { system } from '../../system/index.js';
+import { system } from '../../system/base.js';
 
 const latest = new Map<unknown, Promise<unknown>>();
 

@@ -5,7 +5,8 @@ import { absolutePath, aPath, type Path, systemPath } from '../../common/paths.j
 import { temporaryIn } from '../../common/temporary.js';
 import { system } from '../../system/index.js';
 import { aMode, keepOwner, modeFor } from '../attributes/permissions.js';
-import { chunksOf, type Data, readChunks, someData, withStreams, writeChunks } from '../base/chunks.js';
+import { readChunks } from '../base/chunks.js';
+import { chunksOf, type Data, someData, withStreams, writeChunks } from '../base/data.js';
 import { explained, ifPresent, Refusal, refuseFolderName } from '../base/failures.js';
 import { type Stats, Volume } from '../base/volume.js';
 import { createSynced, inFolder, syncFolder } from './durable.js';

@@ -1,6 +1,7 @@
 import { crc32, createDeflateRaw, deflateRawSync } from 'node:zlib';
 import { yieldIfDue } from '../../common/slices.js';
-import { concatChunks, writeAt } from '../base/chunks.js';
+import { concatChunks } from '../base/chunks.js';
+import { writeAt } from '../base/data.js';
 import { Refusal } from '../base/failures.js';
 import type { OpenFile } from '../base/file-system.js';
 import { DEFLATED, type Description, type Packing, SMALL_BYTES, STORED } from './format.js';

@@ -2,7 +2,7 @@ import { basename, dirname, parse } from 'node:path';
 import { aBoolean, milliseconds, type Rules, rule } from '../../common/options.js';
 import { childPath } from '../../common/paths.js';
 import { literally } from '../../common/text.js';
-import { system } from '../../system/index.js';
+import { system } from '../../system/base.js';
 
 /** The conditions for a file to count as complete. In addition, no process may have the file open for writing. */
 export interface ReadyOptions {

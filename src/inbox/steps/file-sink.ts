@@ -1,7 +1,8 @@
 import { constants, open } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
 import { childPath, systemPath } from '../../common/paths.js';
-import { readChunks, writeAt } from '../../files/base/chunks.js';
+import { readChunks } from '../../files/base/chunks.js';
+import { writeAt } from '../../files/base/data.js';
 import { ifPresent } from '../../files/base/failures.js';
 import { Volume } from '../../files/base/volume.js';
 import { closing, ensureFolder, syncFolder } from '../../files/writing/durable.js';

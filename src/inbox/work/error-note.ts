@@ -1,5 +1,6 @@
 import { wholeNumber } from '../../common/options.js';
-import { chunksOf, concatChunks, readChunks } from '../../files/base/chunks.js';
+import { concatChunks, readChunks } from '../../files/base/chunks.js';
+import { chunksOf } from '../../files/base/data.js';
 import { Volume } from '../../files/base/volume.js';
 import { createAtomically } from '../../files/copying/staging.js';
 import { system } from '../../system/index.js';

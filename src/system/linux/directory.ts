@@ -1,28 +1,34 @@
 import { constants } from 'node:fs';
-import type { Inode } from '../../common/inodes.js';
-import { kindOfMode } from '../../common/kinds.js';
-import { childPath, isAscii, pathFromLatin1 } from '../../common/paths.js';
-import type { Directory, DirectoryEntries, FileStatus } from '../local-disk.js';
+import { inodeOfWords } from '../../common/inodes.js';
+import { KINDS } from '../../common/kinds.js';
+import { childPath, hasInvalidBytes } from '../../common/paths.js';
+import {
+  type Directory,
+  type DirectoryEntries,
+  type FileStatus,
+  MOST_PACKED_STATS,
+  PACKED,
+  type PackedEntries,
+  type PackedStats,
+} from '../local-disk.js';
+import { hasReadLastEntry, KIND_OF_TYPE, listing, packDirents, parseDirents } from './dirents.js';
 import { AT_FDCWD, cString, type Libc, O_CLOEXEC, O_PATH, systemError } from './libc.js';
 
 const AT_SYMLINK_NOFOLLOW = 0x100;
 const AT_NO_AUTOMOUNT = 0x800;
 const STATX_BASIC_STATS = 0x7ff;
 const STATX_BTIME = 0x800;
+const STATX_FLAGS = AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT;
+const STATX_WANTED = STATX_BASIC_STATS | STATX_BTIME;
 const ENOENT = 2;
-/** By `d_type`, of which 0 is unknown, and by the type bits of a mode. */
-const KINDS = Array.from({ length: 16 }, (_, type) => (type === 0 ? undefined : kindOfMode(type << 12)));
 
-// Offsets in `struct linux_dirent64` and `struct statx`, which are the same on every architecture. They are in 32-bit
-// words, but for the name. `lengthAndType` has the record's length in its low half.
-const DIRENT = { inode: 0, offset: 2, lengthAndType: 4, nameByte: 19 } as const;
+/** Offsets in `struct statx`, in 32-bit words. They are the same on every architecture. */
 const STATX = { mask: 0, links: 4, mode: 7, inode: 8, size: 10, born: 20, changed: 24, modified: 28 } as const;
 
 // Each call reads its result out before it returns, so these buffers serve all.
-const listing = Buffer.alloc(32 * 1024);
-const dirents = new Uint32Array(listing.buffer, listing.byteOffset, listing.length / 4);
 const buffer = Buffer.alloc(256);
 const statx = new Uint32Array(buffer.buffer, buffer.byteOffset, buffer.length / 4);
+const packedStats = new Float64Array(MOST_PACKED_STATS * PACKED.length);
 
 /** An open folder, read with `getdents64` and `statx`. */
 export class LinuxDirectory implements Directory {
@@ -30,6 +36,8 @@ export class LinuxDirectory implements Directory {
   readonly #path: string;
   readonly #descriptor: number;
   #isAtEnd = false;
+  /** The bytes of `listing` that `readPacked` has left for `read`. */
+  #unread = 0;
 
   constructor(libc: Libc, path: string, purpose: 'list' | 'stat') {
     this.#libc = libc;
@@ -40,22 +48,44 @@ export class LinuxDirectory implements Directory {
   }
 
   read(): DirectoryEntries | undefined {
-    const length = this.#isAtEnd ? 0 : this.#libc.getdents(this.#descriptor, listing, listing.length);
-    if (length < 0) throw systemError(this.#libc, 'getdents64', this.#path);
+    const length = this.#unread || this.#getdents();
+    this.#unread = 0;
     if (length === 0) return undefined;
-    const entries: DirectoryEntries = { names: [], kinds: [], inodes: [] };
-    const offset = parseDirents(listing.toString('latin1', 0, length), entries) + DIRENT.offset;
-    // ext4 gives its last entry the highest offset there is, which saves the call that would only find the end.
-    this.#isAtEnd = dirents[offset] === 0xffffffff && dirents[offset + 1] === 0x7fffffff;
-    return isAscii(entries.names.join('')) ? entries : { ...entries, names: entries.names.map(pathFromLatin1) };
+    const entries = parseDirents(length);
+    this.#isAtEnd = hasReadLastEntry();
+    return entries;
+  }
+
+  readPacked(): PackedEntries | undefined {
+    const length = this.#getdents();
+    const entries = length === 0 ? undefined : packDirents(length);
+    if (entries) this.#isAtEnd = hasReadLastEntry();
+    else this.#unread = length;
+    return entries;
+  }
+
+  statPacked(names: readonly string[]): PackedStats {
+    const cNames = hasInvalidBytes(names.join('/')) ? names.map(cString) : names;
+    for (let index = 0, at = 0; index < names.length; index++, at += PACKED.length) {
+      const hasFailed =
+        this.#libc.statx(this.#descriptor, cNames[index] as string, STATX_FLAGS, STATX_WANTED, buffer) < 0;
+      const inodeHigh = statx[STATX.inode + 1] as number;
+      const kind = KIND_OF_TYPE[((statx[STATX.mode] as number) >> 12) & 15] as number;
+      packedStats[at + PACKED.kind] = hasFailed || inodeHigh >= 2 ** 21 ? -1 : kind;
+      packedStats[at + PACKED.inode] = inodeHigh * 2 ** 32 + (statx[STATX.inode] as number);
+      packedStats[at + PACKED.size] = (statx[STATX.size + 1] as number) * 2 ** 32 + (statx[STATX.size] as number);
+      packedStats[at + PACKED.modified] = readTime(STATX.modified);
+      packedStats[at + PACKED.changed] = readTime(STATX.changed);
+      packedStats[at + PACKED.born] = (statx[STATX.mask] as number) & STATX_BTIME ? readTime(STATX.born) : 0;
+      packedStats[at + PACKED.links] = statx[STATX.links] as number;
+    }
+    return packedStats;
   }
 
   statInto(name: string, status: FileStatus): boolean {
-    const flags = AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT;
-    if (this.#libc.statx(this.#descriptor, cString(name), flags, STATX_BASIC_STATS | STATX_BTIME, buffer) < 0)
-      return false;
-    status.kind = KINDS[((statx[STATX.mode] as number) >> 12) & 15] ?? 'other';
-    status.inode = readInode(statx, STATX.inode);
+    if (this.#libc.statx(this.#descriptor, cString(name), STATX_FLAGS, STATX_WANTED, buffer) < 0) return false;
+    status.kind = KINDS[KIND_OF_TYPE[((statx[STATX.mode] as number) >> 12) & 15] as number];
+    status.inode = inodeOfWords(statx, STATX.inode);
     status.size = (statx[STATX.size + 1] as number) * 2 ** 32 + (statx[STATX.size] as number);
     status.modified = readTime(STATX.modified);
     status.changed = readTime(STATX.changed);
@@ -71,29 +101,12 @@ export class LinuxDirectory implements Directory {
   close(): void {
     if (this.#descriptor !== AT_FDCWD) this.#libc.close(this.#descriptor);
   }
-}
 
-/** Adds the records in `listing`, of which `text` is a copy, with their names in Latin-1. Returns where the last is. */
-function parseDirents(text: string, { names, kinds, inodes }: DirectoryEntries): number {
-  for (let at = 0; ; ) {
-    const lengthAndType = dirents[at + DIRENT.lengthAndType] as number;
-    const start = at * 4 + DIRENT.nameByte;
-    const name = text.slice(start, text.indexOf('\0', start));
-    if (name !== '.' && name !== '..') {
-      names.push(name);
-      kinds.push(KINDS[(lengthAndType >> 16) & 15]);
-      inodes.push(readInode(dirents, at + DIRENT.inode));
-    }
-    const next = at + ((lengthAndType & 0xffff) >> 2);
-    if (next * 4 >= text.length) return at;
-    at = next;
+  #getdents(): number {
+    const length = this.#isAtEnd ? 0 : this.#libc.getdents(this.#descriptor, listing, listing.length);
+    if (length < 0) throw systemError(this.#libc, 'getdents64', this.#path);
+    return length;
   }
-}
-
-function readInode(words: Uint32Array, at: number): Inode {
-  const low = words[at] as number;
-  const high = words[at + 1] as number;
-  return high < 2 ** 21 ? high * 2 ** 32 + low : (BigInt(high) << 32n) | BigInt(low);
 }
 
 function readTime(at: number): number {

@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { pathFromLatin1 } from '../../common/paths.js';
 import type { Mount } from '../system.js';
 
+const MOUNT_INFO = '/proc/self/mountinfo';
 const REMOTE_TYPE =
   /^(9p|afs|beegfs|ceph|cifs|coda|drvfs|fuse(blk)?(\..*)?|gfs2|gpfs|lustre|ncpfs|nfs4?|ocfs2|prl_fs|smb3|smbfs|vboxsf|virtiofs|vmhgfs)$/;
 
@@ -16,7 +17,9 @@ export function endsWithContainer({ mountPoint, type }: Mount): boolean {
 
 export async function readMounts(): Promise<Mount[]> {
   try {
-    return parseMountInfo(readFileSync('/proc/self/mountinfo', 'latin1'));
+    // Node reads UTF-8 in one native call, and ASCII is the same in both.
+    const text = readFileSync(MOUNT_INFO, 'utf8');
+    return parseMountInfo(Buffer.byteLength(text) === text.length ? text : readFileSync(MOUNT_INFO, 'latin1'));
   } catch {
     return [];
   }

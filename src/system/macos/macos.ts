@@ -1,33 +1,18 @@
 import { open } from 'node:fs/promises';
 import { codeOf } from '../../common/errors.js';
 import { systemPath } from '../../common/paths.js';
+import { outputOf } from '../portable/output.js';
 import { ACCOUNT_TIMEOUT_MS, portable } from '../portable/portable.js';
-import { outputOf } from '../portable/processes.js';
 import type { AccountList, LockMode, System, Unlock } from '../system.js';
-import { followFirmlinks, readMounts, readPrintedMounts } from './mounts.js';
-import { renameNoReplace } from './rename.js';
+import { bsdBase, macosBase } from './base.js';
 
 /** O_SHLOCK, O_EXLOCK and O_NONBLOCK, with which `open` takes the lock that `flock` would. */
 const OPEN_LOCK = { shared: 0x10, exclusive: 0x20, noWait: 0x4 };
 
 /** What macOS shares with the BSDs. It also serves any Unix that has no folder of its own. */
-export const bsd: System = {
-  ...portable,
-  locks: { ...portable.locks, tryLockFolder },
-  mounts: { ...portable.mounts, read: readPrintedMounts, listsShares: true },
-};
+export const bsd: System = { ...portable, ...bsdBase, locks: { ...portable.locks, tryLockFolder } };
 
-export const macos: System = {
-  ...bsd,
-  files: { ...bsd.files, renameNoReplace },
-  mounts: { ...bsd.mounts, read: readMounts, refine: followFirmlinks },
-  paths: { ...bsd.paths, ignoresSpelling: true },
-  watching: {
-    ...bsd.watching,
-    loadTreeWatcher: async (needs) => (await import('./tree-watcher.js')).chooseTreeWatcher(needs),
-  },
-  queryAccounts,
-};
+export const macos: System = { ...bsd, ...macosBase, queryAccounts };
 
 async function tryLockFolder(folder: string, mode: LockMode): Promise<Unlock | undefined> {
   try {

@@ -1,6 +1,6 @@
 import { readFile, stat } from 'node:fs/promises';
 import { isWithin, pathFromBytes } from '../../common/paths.js';
-import { outputOf } from '../portable/processes.js';
+import { outputOf } from '../portable/output.js';
 import type { Mount } from '../system.js';
 import { loadLibSystem } from './libsystem.js';
 

@@ -33,12 +33,6 @@ export async function stopGroup(
   release(pid);
 }
 
-/** What a command prints, even if it fails. A `timeout` of 0 means none. */
-export function outputOf(command: string, args: readonly string[], timeout = 0): Promise<string> {
-  const { execFile } = process.getBuiltinModule('node:child_process');
-  return new Promise((resolve) => execFile(command, args, { timeout }, (_, output) => resolve(output)));
-}
-
 /** A negative id names a process group. Returns whether any process got the signal. */
 export function trySignal(id: number, signal: NodeJS.Signals | 0): boolean {
   try {

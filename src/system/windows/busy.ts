@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from '../../common/errors.js';
+import { sleep } from '../../common/slices.js';
 
 /** Windows reports some files that are in use with the same error as a lack of rights. */
 export const IN_USE: readonly string[] = ['EBUSY', 'EPERM', 'EACCES'];

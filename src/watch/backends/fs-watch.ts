@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import { setImmediate } from 'node:timers';
 import { pathFromLatin1, systemPath } from '../../common/paths.js';
 import { nextTurn } from '../../common/slices.js';
-import { system } from '../../system/index.js';
+import { system } from '../../system/base.js';
 import type { Backend, OnOverflow } from './backend.js';
 import { UNKNOWN_CHANGE, WRITTEN } from './event-flags.js';
 

@@ -4,7 +4,7 @@ import { readChunks } from '../../files/base/chunks.js';
 import type { Volume } from '../../files/base/volume.js';
 import { Deadlines } from '../../files/mounts/deadlines.js';
 import { MountTable } from '../../files/mounts/mount-table.js';
-import { system } from '../../system/index.js';
+import { system } from '../../system/base.js';
 import type { Disk, DiskEntry } from './disk.js';
 import { NativeDisk } from './native.js';
 import { PortableDisk, type WithDeadline } from './portable.js';

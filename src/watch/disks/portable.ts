@@ -2,7 +2,7 @@ import { isAbsence } from '../../common/errors.js';
 import { mapParallel } from '../../common/parallel.js';
 import { childPath } from '../../common/paths.js';
 import type { Volume } from '../../files/base/volume.js';
-import { system } from '../../system/index.js';
+import { system } from '../../system/base.js';
 import { type Disk, type DiskEntry, type Listing, missingEntry } from './disk.js';
 
 const NAMES_PER_READ = 256;

@@ -1,4 +1,4 @@
-import { system } from '../../system/index.js';
+import { system } from '../../system/base.js';
 import type { Directory } from '../../system/local-disk.js';
 import type { Disks } from '../disks/disks.js';
 

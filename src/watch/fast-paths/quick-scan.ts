@@ -1,12 +1,12 @@
 import type { Inode } from '../../common/inodes.js';
 import { childPath } from '../../common/paths.js';
 import { yieldIfDue } from '../../common/slices.js';
-import { system } from '../../system/index.js';
-import type { Directory, DirectoryEntries, LocalDisk } from '../../system/local-disk.js';
+import { system } from '../../system/base.js';
+import type { Directory, DirectoryEntries, LocalDisk, PackedEntries } from '../../system/local-disk.js';
 import { missingEntry } from '../disks/disk.js';
 import { FilterResult } from '../filters/scope.js';
 import type { WatchContext } from '../tracking/context.js';
-import { type Entry, NO_ENTRY } from '../tree/entry-table.js';
+import { NO_ENTRY } from '../tree/entry-table.js';
 import { hasSubsecondTimes } from '../tree/file-times.js';
 import type { Folder } from '../tree/folder.js';
 
@@ -69,7 +69,9 @@ export class QuickScan {
     let directory: Directory | undefined;
     try {
       directory = (this.#localDisk as LocalDisk).openDirectory(place.real, 'list');
-      this.#add(place, directory, directory.read());
+      const packed = this.#takesAllIn(place.folder) ? directory.readPacked() : undefined;
+      if (packed) this.#addAll(place, directory, packed);
+      else this.#add(place, directory, directory.read());
       const more = directory.read();
       if (more) return this.#readLong(place, directory, more);
     } catch {
@@ -106,29 +108,29 @@ export class QuickScan {
     return folder.watch !== undefined;
   }
 
-  #add(place: Place, directory: Directory, listed: DirectoryEntries | undefined): void {
-    if (!listed || listed.names.length === 0) return;
+  #takesAllIn(folder: Folder): boolean {
     const { tree, scope, followSymlinks } = this.#context;
-    const { folder } = place;
-    if (this.#isOnOverlay) statFolders(directory, listed);
-    const isPlain = !listed.kinds.includes(undefined) && !(followSymlinks && listed.kinds.includes('symlink'));
-    const isFirst = tree.entries.firstChild(folder.entry) === NO_ENTRY;
-    if (isPlain && isFirst && scope.showsAllIn(folder)) this.#addAll(place, listed);
-    else this.#addEach(place, listed, isFirst);
+    return !followSymlinks && scope.showsAllIn(folder) && tree.entries.firstChild(folder.entry) === NO_ENTRY;
   }
 
-  #addAll(place: Place, listed: DirectoryEntries): void {
-    const { names, kinds, inodes } = listed;
-    const first = this.#context.tree.addAll(place.folder, listed);
+  #addAll(place: Place, directory: Directory, listed: PackedEntries): void {
+    if (listed.count === 0) return;
+    const { entries } = this.#context.tree;
     const subfolders: Place[] = [];
-    for (let at = kinds.indexOf('directory'); at >= 0; at = kinds.indexOf('directory', at + 1))
-      subfolders.push(this.#placeOf(place, first + at, names[at] as string, inodes[at] as Inode));
+    for (const folder of this.#context.tree.addAll(place.folder, listed)) {
+      const { name, entry } = folder;
+      if (this.#isOnOverlay) entries.setInode(entry, trueInode(directory, name, entries.inode(entry)));
+      subfolders.push(this.#placeOf(place, folder, name, entries.inode(entry)));
+    }
     this.#planAll(subfolders);
   }
 
-  #addEach(place: Place, { names, kinds, inodes }: DirectoryEntries, isFirst: boolean): void {
+  #add(place: Place, directory: Directory, listed: DirectoryEntries | undefined): void {
+    if (!listed) return;
+    const { names, kinds, inodes } = listed;
     const { tree, scope, followSymlinks } = this.#context;
     const { folder } = place;
+    const isFirst = tree.entries.firstChild(folder.entry) === NO_ENTRY;
     const subfolders: Place[] = [];
     for (let at = 0; at < names.length; at++) {
       const kind = kinds[at];
@@ -141,14 +143,16 @@ export class QuickScan {
       if (filterResult === FilterResult.skip) continue;
       // A name that is replaced during a long listing may come twice.
       if (!isFirst && tree.entries.find(folder.entry, name) !== NO_ENTRY) continue;
-      const entry = tree.add(folder, name, kind, inodes[at] as Inode, filterResult !== FilterResult.hide);
-      if (kind === 'directory') subfolders.push(this.#placeOf(place, entry, name, inodes[at] as Inode));
+      const listedInode = inodes[at] as Inode;
+      const inode = this.#isOnOverlay && kind === 'directory' ? trueInode(directory, name, listedInode) : listedInode;
+      const entry = tree.add(folder, name, kind, inode, filterResult !== FilterResult.hide);
+      if (kind === 'directory') subfolders.push(this.#placeOf(place, tree.folderOf(entry) as Folder, name, inode));
     }
     this.#planAll(subfolders);
   }
 
-  #placeOf(parent: Place, entry: Entry, name: string, inode: Inode): Place {
-    const place = { folder: this.#context.tree.folderOf(entry) as Folder, real: childPath(parent.real, name), inode };
+  #placeOf(parent: Place, folder: Folder, name: string, inode: Inode): Place {
+    const place = { folder, real: childPath(parent.real, name), inode };
     if (parent.folder.target) place.folder.set('target', place.real);
     return place;
   }
@@ -162,10 +166,8 @@ export class QuickScan {
 const diskEntry = missingEntry('');
 
 /** For a folder, and for nothing else, overlayfs may list another inode number than it gives in a stat. */
-function statFolders(directory: Directory, { names, kinds, inodes }: DirectoryEntries): void {
-  for (let at = kinds.indexOf('directory'); at >= 0; at = kinds.indexOf('directory', at + 1)) {
-    if (directory.statInto(names[at] as string, diskEntry)) inodes[at] = diskEntry.inode;
-  }
+function trueInode(directory: Directory, name: string, listed: Inode): Inode {
+  return directory.statInto(name, diskEntry) ? diskEntry.inode : listed;
 }
 
 function byFallingInode(one: Place, other: Place): number {

@@ -1,5 +1,5 @@
 import { dirname } from 'node:path';
-import { system } from '../../system/index.js';
+import { system } from '../../system/base.js';
 
 /**
  * Spells watched paths that overlap in one way, so that `C:\src` and `c:\SRC` share their entries, and each change is

@@ -4,7 +4,7 @@ import type { Kind } from '../../common/kinds.js';
 import { childPath, pathBelow } from '../../common/paths.js';
 import { isTemporary } from '../../common/temporary.js';
 import type { Filter, Selection } from '../../files/reading/patterns.js';
-import { system } from '../../system/index.js';
+import { system } from '../../system/base.js';
 import type { Folder, Root } from '../tree/folder.js';
 import { GIT_FOLDER, GITIGNORE } from './git-names.js';
 import type { Gitignore } from './gitignore.js';

@@ -4,7 +4,7 @@ import type { Scheduler } from './scheduler.js';
 
 type Context = Pick<
   WatchContext,
-  'tree' | 'scope' | 'disks' | 'watches' | 'versions' | 'hints' | 'openFiles' | 'signal'
+  'tree' | 'scope' | 'disks' | 'watches' | 'versions' | 'hints' | 'openFiles' | 'startedAt' | 'signal'
 >;
 
 const DEFAULT_AUDIT_INTERVAL_MS = 5000;
@@ -12,8 +12,8 @@ const DEFAULT_AUDIT_INTERVAL_MS = 5000;
 const AUDIT_SHARE = 0.004;
 /** About twice what an audit takes on a small server. */
 const MOST_MS_PER_ENTRY = { native: 0.01, portable: 0.08 };
-/** For a tree this small, the stamps take a few milliseconds, and are not worth leaving for later. */
-const MOST_STAMPED_AT_ONCE = 2000;
+/** For a tree this small, the stamps take a few milliseconds. */
+const MOST_NEVER_POSTPONED = 2000;
 
 export interface Intervals {
   readonly pollInterval: number;
@@ -37,12 +37,12 @@ export class PollTimers {
   }
 
   /** `scanCost` is the processor time of the first scan, in milliseconds. */
-  async start(scanCost: number): Promise<void> {
+  start(scanCost: number): void {
     const stamp = async (): Promise<void> =>
       this.#planAudit(Math.max(scanCost, await cpuTimeOf(() => takeDeferredStamps(this.#context))));
     this.#planPoll();
-    if (this.#context.tree.shownFiles <= MOST_STAMPED_AT_ONCE) await stamp();
-    else if (this.#intervals.postponesStamps) this.#planAudit(scanCost);
+    const isLarge = this.#context.tree.shownFiles > MOST_NEVER_POSTPONED;
+    if (this.#intervals.postponesStamps && isLarge) this.#planAudit(scanCost);
     else this.#auditTimer = this.#later(0, stamp);
   }
 

@@ -3,6 +3,7 @@ import { childPath } from '../../common/paths.js';
 import { NO_FLAGS } from '../backends/event-flags.js';
 import { NEVER } from '../delivery/pending-changes.js';
 import { addNewFiles } from '../fast-paths/new-files.js';
+import { enterPlainAncestor } from '../fast-paths/plain-ancestor.js';
 import type { QuickScan } from '../fast-paths/quick-scan.js';
 import { subfoldersIfUnchanged } from '../fast-paths/unchanged-folder.js';
 import { GIT_FOLDER, GITIGNORE } from '../filters/git-names.js';
@@ -103,7 +104,9 @@ export class Reconciler implements ReconcilePass {
     for (const [folder, deep] of this.#planned) {
       this.#planned.delete(folder);
       if (folder.gone) continue;
-      if (this.quickScan?.suits(folder)) await this.quickScan.run(folder);
+      const nextOnTheWay = this.quickScan && enterPlainAncestor(this.#context, folder);
+      if (nextOnTheWay) this.plan(nextOnTheWay, true);
+      else if (this.quickScan?.suits(folder)) await this.quickScan.run(folder);
       else await this.#scanFolder(folder, deep, meanwhile);
       await this.#pause();
     }

@@ -99,8 +99,10 @@ export class TreeEditor {
     const { tree, onReplaced } = this.#context;
     const stamp = tree.entries.stamp(entry);
     const wasDeleted = (flags & UNLINKED) !== 0;
+    const inode = tree.entries.inode(entry);
+    // A folder that a snapshot does not list has no inode, and an entry from the first scan may have no stamp yet.
     const isAnother =
-      stamp && (!matchesInode(tree.entries.inode(entry), diskEntry.inode) || stamp.birth !== birthOf(diskEntry));
+      (inode !== 0 && !matchesInode(inode, diskEntry.inode)) || (stamp && stamp.birth !== birthOf(diskEntry));
     if (wasDeleted || isAnother) onReplaced?.(childPath(folder.path, diskEntry.name), wasDeleted);
   }
 

@@ -1,4 +1,5 @@
-import { chunksOf, openToRead, writeAt } from '../../files/base/chunks.js';
+import { openToRead } from '../../files/base/chunks.js';
+import { chunksOf, writeAt } from '../../files/base/data.js';
 import { explained, ifPresent } from '../../files/base/failures.js';
 import type { Volume } from '../../files/base/volume.js';
 import { createAtomically } from '../../files/copying/staging.js';

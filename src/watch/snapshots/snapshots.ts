@@ -15,7 +15,10 @@ import { checkSnapshot, SnapshotReader } from './format.js';
 import { SavedTree } from './saved-tree.js';
 import { readSnapshot, writeSnapshot } from './snapshot-file.js';
 
-type Context = Pick<WatchContext, 'tree' | 'scope' | 'disks' | 'versions' | 'pending' | 'followSymlinks' | 'signal'>;
+type Context = Pick<
+  WatchContext,
+  'tree' | 'scope' | 'disks' | 'versions' | 'pending' | 'followSymlinks' | 'startedAt' | 'signal'
+>;
 
 /** Starts a watcher from a snapshot, and saves one, each at a moment when the tree is safe to use. */
 export class Snapshots {

@@ -1,7 +1,7 @@
 // The other side of `BackgroundVerifier`.
 import { workerData } from 'node:worker_threads';
 import { MountTable } from '../../files/mounts/mount-table.js';
-import { system } from '../../system/index.js';
+import { system } from '../../system/base.js';
 import type { Task } from './background-verifier.js';
 import { SnapshotReader } from './format.js';
 import { isAsSaved } from './verify.js';

@@ -1,5 +1,5 @@
 import type { MountTable } from '../../files/mounts/mount-table.js';
-import { system } from '../../system/index.js';
+import { system } from '../../system/base.js';
 import type { Directory } from '../../system/local-disk.js';
 import { missingEntry } from '../disks/disk.js';
 import { sizeMtimeHashOf } from '../tree/stamp.js';

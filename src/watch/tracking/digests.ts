@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { childPath } from '../../common/paths.js';
+import { sleep } from '../../common/slices.js';
 import type { DiskEntry } from '../disks/disk.js';
 import type { Disks } from '../disks/disks.js';
 import { FINE_TICK_MS } from '../tree/file-times.js';

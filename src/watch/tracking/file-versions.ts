@@ -1,6 +1,6 @@
 import { matchesInode } from '../../common/inodes.js';
 import { mapParallel } from '../../common/parallel.js';
-import { system } from '../../system/index.js';
+import { system } from '../../system/base.js';
 import { WRITTEN } from '../backends/event-flags.js';
 import type { DiskEntry } from '../disks/disk.js';
 import type { Disks } from '../disks/disks.js';

@@ -1,7 +1,7 @@
 import { codeOf, reasonOf, type Warn, WatchkeepError } from '../../common/errors.js';
 import { childPath } from '../../common/paths.js';
 import { count } from '../../common/text.js';
-import { system } from '../../system/index.js';
+import { system } from '../../system/base.js';
 import type { Backend, FolderListener, WatchRole } from '../backends/backend.js';
 import type { Disks } from '../disks/disks.js';
 import type { EntryTable } from '../tree/entry-table.js';

@@ -8,11 +8,14 @@ import type { Tree } from '../tree/tree.js';
 /** The system names only the path that was written through, though the file has changed under its other names too. */
 export class HardLinks {
   readonly #tree: Tree;
+  readonly #postponesStamps: boolean;
   readonly #byInode = new Map<Inode, { birth: number | undefined; flags: EventFlags }>();
   readonly #seen = new Set<Entry>();
 
-  constructor(tree: Tree) {
+  /** With `postponesStamps`, the other names of a file with no stamp are left to the audit that takes the stamps. */
+  constructor(tree: Tree, postponesStamps: boolean) {
     this.#tree = tree;
+    this.#postponesStamps = postponesStamps;
   }
 
   /** A file with several names has changed. */
@@ -26,7 +29,8 @@ export class HardLinks {
   noteLoss(entry: Entry, now: DiskEntry): void {
     const { entries } = this.#tree;
     const inode = entries.inode(entry);
-    if (!entries.isLinked(entry) || entries.kind(entry) === 'directory' || inode === now.inode) return;
+    const mayBeLinked = entries.isLinked(entry) || (!this.#postponesStamps && !entries.stamp(entry));
+    if (!mayBeLinked || entries.kind(entry) === 'directory' || inode === now.inode) return;
     if (!this.#byInode.has(inode)) this.#byInode.set(inode, { birth: undefined, flags: NO_FLAGS });
   }
 

@@ -1,7 +1,7 @@
 import { dirname, isAbsolute, parse, sep } from 'node:path';
 import { codeOf, isAbsence } from '../../common/errors.js';
 import { childPath, foldName, isWithin, MOST_LINKS } from '../../common/paths.js';
-import { system } from '../../system/index.js';
+import { system } from '../../system/base.js';
 import type { FolderListener } from '../backends/backend.js';
 import { type EventFlags, UNKNOWN_CHANGE, UNLINKED, WRITER_UNKNOWN, WRITTEN } from '../backends/event-flags.js';
 import { type DiskEntry, missingEntry } from '../disks/disk.js';

@@ -26,13 +26,22 @@ export const INODE = 0;
 export const CHANGED = 1;
 export const REALS = 2;
 
+// The bits of `FLAGS`. The kind is an index into `KINDS`.
+export const KIND_MASK = 0b11;
+export const SHOWN = 0b100;
+export const STAMPED = 0b1000;
+export const LINKED = 0b10000;
+export const BIG_INODE = 0b100000;
+/** The children have not been put into the index, which happens when a name is first looked up among them. */
+export const CHILDREN_UNINDEXED = 0b1000000;
+export const FIRST_MARK = 0b10000000;
+export const MARK_MASK = 2 ** 30 - FIRST_MARK;
+
 // A name is stored as a header of two bytes (its length in bytes, and whether it is wide), and then its characters.
 const HEADER = 2;
 const WIDE = 0x8000;
 const NO_NAME = 0;
 const LEAST_NAME_BYTES = PAGE_SIZE * 22;
-const ROOM_FOR_HEADER = '\0'.repeat(HEADER);
-const WIDE_CHARACTER = /[\u0100-\uffff]/;
 
 /** Node, Bun and Deno all have the method behind `toString('latin1')`, which leaves V8 much less to compile. */
 type NameBytes = Buffer & { latin1Slice(start: number, end: number): string };
@@ -104,29 +113,31 @@ export class EntryPage {
     this.ints[slot * INTS + NAME] = place;
   }
 
-  /** Stores names in consecutive slots, with one copy for all of them. */
-  storeNames(firstSlot: number, names: readonly string[]): void {
-    const text = names.join(ROOM_FOR_HEADER);
-    if (WIDE_CHARACTER.test(text)) {
-      for (const [index, name] of names.entries()) this.storeName(firstSlot + index, name);
-      return;
-    }
-    this.#makeRoom(HEADER + text.length);
-    this.#names.write(text, this.#namesEnd + HEADER, 'latin1');
-    this.#writeHeaders(firstSlot, names);
+  /** Copies names that have their headers already. Returns where they are now. The caller sets each `NAME`. */
+  storePacked(bytes: Buffer, start: number, end: number): number {
+    this.#makeRoom(end - start);
+    const place = this.#namesEnd;
+    this.#names.set(new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start), place);
+    this.#namesEnd += end - start;
+    return place;
   }
 
-  #writeHeaders(firstSlot: number, names: readonly string[]): void {
-    const bytes = this.#names;
-    let place = this.#namesEnd;
-    for (let index = 0; index < names.length; index++) {
-      const { length } = names[index] as string;
-      bytes[place] = length;
-      bytes[place + 1] = length >> 8;
-      this.ints[(firstSlot + index) * INTS + NAME] = place;
-      place += HEADER + length;
+  /** The names in consecutive slots. They are for use at once, since each keeps the text of the others alive. */
+  namesAt(firstSlot: number, count: number): string[] {
+    const { ints } = this;
+    const bytes = this.#names as NameBytes;
+    const from = ints[firstSlot * INTS + NAME] as number;
+    const lastPlace = ints[(firstSlot + count - 1) * INTS + NAME] as number;
+    const text = lastPlace > from ? bytes.latin1Slice(from, lastPlace) : '';
+    const names: string[] = [];
+    for (let slot = firstSlot; slot < firstSlot + count; slot++) {
+      const place = ints[slot * INTS + NAME] as number;
+      const start = place + HEADER - from;
+      const header = (bytes[place] as number) | ((bytes[place + 1] as number) << 8);
+      const isInText = header < WIDE && place >= from && start + header <= text.length;
+      names.push(isInText ? text.slice(start, start + header) : this.nameAt(slot));
     }
-    this.#namesEnd = place;
+    return names;
   }
 
   #makeRoom(room: number): void {

@@ -1,48 +1,38 @@
 import type { Inode } from '../../common/inodes.js';
-import type { Kind } from '../../common/kinds.js';
-import type { DirectoryEntries } from '../../system/local-disk.js';
+import { DIRECTORY, KINDS, type Kind } from '../../common/kinds.js';
+import type { PackedEntries, PackedStats } from '../../system/local-disk.js';
 import {
+  BIG_INODE,
   BIRTH,
   CHANGED,
+  CHILDREN_UNINDEXED,
   type Entry,
   type EntryPage,
   EntryPages,
   FIRST_CHILD,
+  FIRST_MARK,
   FLAGS,
   INODE,
   INTS,
+  KIND_MASK,
+  LINKED,
+  MARK_MASK,
   NEXT,
   NO_ENTRY,
   PARENT,
   PLACE,
   PREVIOUS,
   REALS,
+  SHOWN,
   SIZE_MTIME_HASH,
   SLOT_MASK,
+  STAMPED,
 } from './entry-page.js';
+import { fillEntries, fillStamps } from './entry-runs.js';
 import { NameIndex } from './name-index.js';
 import { birthOf, type Stamp, type StatFields, sizeMtimeHashOf } from './stamp.js';
 
 export { type Entry, NO_ENTRY };
-
-const KINDS: readonly Kind[] = ['file', 'directory', 'symlink', 'other'];
-const KIND_MASK = 0b11;
-const DIRECTORY = 1;
-const SHOWN = 0b100;
-const STAMPED = 0b1000;
-const LINKED = 0b10000;
-const BIG_INODE = 0b100000;
-/** The children have not been put into the index, which happens when a name is first looked up among them. */
-const CHILDREN_UNINDEXED = 0b1000000;
-const FIRST_MARK = 0b10000000;
-const MARK_MASK = 2 ** 30 - FIRST_MARK;
-
-interface Siblings {
-  readonly parent: Entry;
-  readonly first: Entry;
-  readonly flags: number;
-  readonly listed: DirectoryEntries;
-}
 
 /**
  * Every name in a tree with its kind and stamp, in typed arrays: about 75 bytes an entry, and nothing for the
@@ -81,14 +71,12 @@ export class EntryTable {
   }
 
   /** Gives an empty parent one child or more, all shown. They get consecutive numbers, of which it returns the first. */
-  addAll(parent: Entry, listed: DirectoryEntries): Entry {
-    const first = this.#pages.extend(listed.names.length);
+  addAll(parent: Entry, listed: PackedEntries): Entry {
+    const first = this.#pages.extend(listed.count);
     const end = this.#pages.size;
-    const siblings = { parent, first, flags: SHOWN | this.#mark, listed };
     for (let from = first, to = first; from < end; from = to) {
       to = Math.min(end, (from | SLOT_MASK) + 1);
-      this.#pages.of(from).storeNames(from & SLOT_MASK, listed.names.slice(from - first, to - first));
-      fillSiblings(this.#pages.of(from), from, to, siblings);
+      fillEntries(this.#pages.of(from), from, to, parent, SHOWN | this.#mark, listed, from - first);
     }
     this.#pages.set(first, NEXT, NO_ENTRY);
     this.#pages.set(end - 1, PREVIOUS, NO_ENTRY);
@@ -138,14 +126,23 @@ export class EntryTable {
     return NO_ENTRY;
   }
 
-  /** Where the run of entries ends that starts at `first`, has no stamps, and shares its parent and page. */
-  endOfUnstampedSiblings(first: Entry): Entry {
-    const { ints } = this.#pages.of(first);
+  /** The names of the run of entries that starts at `first`, has no stamps, and shares its parent and page. */
+  unstampedSiblings(first: Entry): string[] {
+    const page = this.#pages.of(first);
+    const { ints } = page;
     const start = (first & SLOT_MASK) * INTS;
     let at = start;
     while (at < ints.length && ints[at + PARENT] === ints[start + PARENT] && !((ints[at + FLAGS] as number) & STAMPED))
       at += INTS;
-    return first + (at - start) / INTS;
+    return page.namesAt(first & SLOT_MASK, (at - start) / INTS);
+  }
+
+  /**
+   * Stamps those of such a run that have their kind and inode still, and are folders or have not changed after
+   * `listedAfter`. Returns whether that was all of them.
+   */
+  stampSiblings(first: Entry, count: number, stats: PackedStats, listedAfter: number): boolean {
+    return fillStamps(this.#pages.of(first), first & SLOT_MASK, count, stats, listedAfter) === count;
   }
 
   parent(entry: Entry): Entry {
@@ -165,6 +162,11 @@ export class EntryTable {
     const slot = entry & SLOT_MASK;
     const isBig = (page.ints[slot * INTS + FLAGS] as number) & BIG_INODE;
     return (isBig ? page.bigInts[slot * REALS + INODE] : page.reals[slot * REALS + INODE]) as Inode;
+  }
+
+  setInode(entry: Entry, inode: Inode): void {
+    const flags = this.#pages.get(entry, FLAGS) & ~BIG_INODE;
+    this.#pages.set(entry, FLAGS, flags | storeInode(this.#pages.of(entry), entry, inode));
   }
 
   stamp(entry: Entry): Stamp | undefined {
@@ -189,11 +191,8 @@ export class EntryTable {
     page.reals[(entry & SLOT_MASK) * REALS + CHANGED] = changed;
     if (this.kind(entry) !== 'directory') this.#pages.set(entry, SIZE_MTIME_HASH, sizeMtimeHash);
     this.#pages.set(entry, BIRTH, birth);
-    this.#pages.set(
-      entry,
-      FLAGS,
-      (this.#pages.get(entry, FLAGS) & ~BIG_INODE) | STAMPED | storeInode(page, entry, inode),
-    );
+    this.#pages.set(entry, FLAGS, this.#pages.get(entry, FLAGS) | STAMPED);
+    this.setInode(entry, inode);
   }
 
   place(folder: Entry): number {
@@ -254,18 +253,4 @@ function storeInode(page: EntryPage, entry: Entry, inode: Inode): number {
   if (typeof inode === 'number') page.reals[at] = inode;
   else page.bigInts[at] = inode;
   return typeof inode === 'number' ? 0 : BIG_INODE;
-}
-
-/** Writes the fields of the entries from `from` up to `to`, which lie in one page. `first` has the first name. */
-function fillSiblings(page: EntryPage, from: Entry, to: Entry, { parent, first, flags, listed }: Siblings): void {
-  const { ints } = page;
-  const { kinds, inodes } = listed;
-  for (let entry = from; entry < to; entry++) {
-    const at = (entry & SLOT_MASK) * INTS;
-    const kind = flagsOfKind(kinds[entry - first] as Kind);
-    ints[at + FLAGS] = flags | kind | storeInode(page, entry, inodes[entry - first] as Inode);
-    ints[at + PARENT] = parent;
-    ints[at + NEXT] = entry - 1;
-    ints[at + PREVIOUS] = entry + 1;
-  }
 }

@@ -1,3 +1,5 @@
+import { PACKED, type PackedStats } from '../../system/local-disk.js';
+
 /** What tells one version of a file from the next, in the little room that the tree has for it. */
 export interface Stamp {
   /** The ctime, in milliseconds since 1970. No program can set it back. */
@@ -34,9 +36,23 @@ export function isEmpty({ sizeMtimeHash }: Stamp): boolean {
   return (sizeMtimeHash & 1) === 0;
 }
 
+/** Writes the `sizeMtimeHash` and the `birth` of each of these stats, in pairs. */
+export function digestPacked(stats: PackedStats, count: number, digests: Int32Array): void {
+  const words = new Int32Array(stats.buffer, stats.byteOffset, 2 * count * PACKED.length);
+  for (let index = 0, at = 0; index < count; index++, at += PACKED.length) {
+    const hash = mixWords(mixWords(0, words, 2 * (at + PACKED.size)), words, 2 * (at + PACKED.modified));
+    digests[2 * index] = (hash & ~1) | ((stats[at + PACKED.size] as number) > 0 ? 1 : 0);
+    digests[2 * index + 1] = stats[at + PACKED.born] === 0 ? 0 : mixWords(0, words, 2 * (at + PACKED.born)) || 1;
+  }
+}
+
 function mix(digest: number, value: number): number {
   real[0] = value;
-  return scramble(scramble(digest ^ (halves[0] as number)) ^ (halves[1] as number));
+  return mixWords(digest, halves, 0);
+}
+
+function mixWords(digest: number, words: Int32Array, at: number): number {
+  return scramble(scramble(digest ^ (words[at] as number)) ^ (words[at + 1] as number));
 }
 
 function scramble(bits: number): number {

@@ -1,7 +1,7 @@
 import type { Inode } from '../../common/inodes.js';
 import type { Kind } from '../../common/kinds.js';
 import { childPath } from '../../common/paths.js';
-import type { DirectoryEntries } from '../../system/local-disk.js';
+import type { PackedEntries } from '../../system/local-disk.js';
 import { type Entry, EntryTable, NO_ENTRY } from './entry-table.js';
 import { type EventSink, Folder, type SharedByTree } from './folder.js';
 
@@ -49,16 +49,13 @@ export class Tree {
     return entry;
   }
 
-  /** Like `EntryTable.addAll`. Each kind must be known. */
-  addAll(folder: Folder, listed: DirectoryEntries): Entry {
-    const { kinds } = listed;
+  /** Like `EntryTable.addAll`, but it returns the new folders. */
+  addAll(folder: Folder, listed: PackedEntries): Folder[] {
     const first = this.entries.addAll(folder.entry, listed);
-    this.#shownFiles += kinds.length;
-    for (let at = kinds.indexOf('directory'); at >= 0; at = kinds.indexOf('directory', at + 1)) {
-      this.#keep(folder.child(first + at));
-      this.#shownFiles--;
-    }
-    return first;
+    this.#shownFiles += listed.count - listed.folders.length;
+    const folders: Folder[] = [];
+    for (const index of listed.folders) folders.push(this.#keep(folder.child(first + index)));
+    return folders;
   }
 
   /** The entry must have no children left. */
@@ -93,8 +90,9 @@ export class Tree {
     }
   }
 
-  #keep(folder: Folder, place = this.#folders.length): void {
+  #keep(folder: Folder, place = this.#folders.length): Folder {
     this.#folders[place] = folder;
     this.entries.setPlace(folder.entry, place);
+    return folder;
   }
 }
