@@ -9,6 +9,10 @@ export interface Statement {
   values: Value[];
 }
 
+export function isRead(sql: string): boolean {
+  return /^\s*SELECT/.test(sql);
+}
+
 /** The few places where the SQL of the two databases differs. */
 export interface Dialect {
   /** The database's time, in milliseconds since 1970. */

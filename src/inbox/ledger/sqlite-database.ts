@@ -2,7 +2,8 @@ import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { type ErrorCode, reasonOf, WatchkeepError } from '../../common/errors.js';
 import { ownFile } from '../../common/own-require.js';
-import type { Database, Dialect, Row, Statement, Value } from './database.js';
+import { nextTurn } from '../../common/slices.js';
+import { type Database, type Dialect, isRead, type Row, type Statement, type Value } from './database.js';
 
 export type Request =
   { kind: 'run'; statements: readonly Statement[] } | { kind: 'define'; sql: string } | { kind: 'close' };
@@ -16,6 +17,13 @@ export interface Opening {
 /** The rows are JSON, which crosses to another thread faster than objects do. */
 export type Answer =
   { rows: string; failure?: undefined } | { failure: { message: string; code: string | undefined; isOurs: boolean } };
+
+/** Calls of one statement that are being gathered. Any other call sends them first, so the order of all calls is kept. */
+interface Unsent {
+  readonly statements: Statement[];
+  readonly results: Promise<Row[][]>;
+  send(): void;
+}
 
 /** SQLite's calls block until the disk has answered. On a thread of their own, they hold up no handler and no server. */
 export class SqliteDatabase implements Database {
@@ -34,6 +42,7 @@ export class SqliteDatabase implements Database {
   /** The thread answers in order. */
   readonly #waiting: ((answer: Answer) => void)[] = [];
   readonly #opening: Opening;
+  #unsent: Unsent | undefined;
   #thread: Worker | undefined;
   #scanner: SqliteDatabase | undefined;
   #closing: Promise<void> | undefined;
@@ -45,7 +54,7 @@ export class SqliteDatabase implements Database {
   }
 
   async query(sql: string, ...values: Value[]): Promise<Row[]> {
-    return (await this.batch([{ sql, values }])).flat();
+    return isRead(sql) ? this.#shared({ sql, values }) : (await this.batch([{ sql, values }])).flat();
   }
 
   async scan(sql: string, ...values: Value[]): Promise<Row[]> {
@@ -56,7 +65,7 @@ export class SqliteDatabase implements Database {
 
   /** No call times out. */
   write(sql: string, ...values: Value[]): Promise<Row[]> {
-    return this.query(sql, ...values);
+    return this.#shared({ sql, values });
   }
 
   batch(statements: readonly Statement[]): Promise<Row[][]> {
@@ -72,6 +81,7 @@ export class SqliteDatabase implements Database {
   }
 
   close(): Promise<void> {
+    this.#unsent?.send();
     this.#closing ??= this.#close();
     return this.#closing;
   }
@@ -85,7 +95,31 @@ export class SqliteDatabase implements Database {
     await exited.catch(() => {});
   }
 
+  /** The files of a round ask the same thing at the same moment. Their calls share one message, and one commit. */
+  async #shared(statement: Statement): Promise<Row[]> {
+    if (this.#unsent?.statements[0]?.sql !== statement.sql) this.#unsent?.send();
+    this.#unsent ??= this.#gather();
+    const { statements, results } = this.#unsent;
+    const index = statements.push(statement) - 1;
+    return (await results)[index] as Row[];
+  }
+
+  #gather(): Unsent {
+    const statements: Statement[] = [];
+    let send = (): void => {};
+    const results = new Promise<Row[][]>((resolve) => {
+      send = () => {
+        if (this.#unsent?.statements !== statements) return;
+        this.#unsent = undefined;
+        resolve(this.batch(statements));
+      };
+    });
+    void nextTurn().then(send);
+    return { statements, results, send };
+  }
+
   async #ask(request: Request): Promise<Row[][]> {
+    this.#unsent?.send();
     if (this.#closing) throw new WatchkeepError('CLOSED', 'The inbox is closed.');
     this.#thread ??= this.#start();
     this.#thread.postMessage(request);

@@ -1,6 +1,6 @@
 import { accessSync, closeSync, constants, existsSync, openSync } from 'node:fs';
 import { codeOf, reasonOf, WatchkeepError } from '../../common/errors.js';
-import type { Row, Statement } from './database.js';
+import { isRead, type Row, type Statement } from './database.js';
 import { migrationsFrom, SCHEMA_VERSION, type SchemaWords } from './schema.js';
 import { Checkpoints } from './sqlite-checkpoints.js';
 import type { Opening } from './sqlite-database.js';
@@ -70,7 +70,7 @@ export class SqliteFile {
   /** Statements that write share one commit. */
   run(statements: readonly Statement[]): Row[][] {
     const work = (): Row[][] => statements.map((statement) => this.#run(statement));
-    if (statements.every(({ sql }) => /^\s*SELECT/.test(sql))) return work();
+    if (statements.every(({ sql }) => isRead(sql))) return work();
     const rows = this.#transaction(work);
     this.#checkpoints?.runIfDue();
     return rows;
