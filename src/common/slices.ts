@@ -22,7 +22,7 @@ export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));
 }
 
-/** For the code that `import 'watchkeep'` loads, which does without `node:timers/promises`. */
+/** For the watcher. It takes the timer that was there at its import, so fake timers that come later do not stop it. */
 export function sleep(milliseconds: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, milliseconds));
 }

@@ -52,7 +52,7 @@ export class Engine implements EventSink {
   readonly #rootSpellings: RootSpellings | undefined;
   readonly #rescansOnAdd: InternalWatchOptions['rescansOnAdd'];
   readonly #allowsGlobPaths: boolean;
-  #snapshots: Promise<Snapshots> | undefined;
+  #snapshots: Snapshots | undefined;
   #rescans = 0;
   publish: (changes: Change[]) => void = () => {};
 
@@ -136,10 +136,10 @@ export class Engine implements EventSink {
   }
 
   /** Their code is loaded on demand, so that a watcher without them starts sooner. */
-  snapshots(): Promise<Snapshots> {
-    this.#snapshots ??= import('./snapshots/snapshots.js').then(
-      ({ Snapshots }) => new Snapshots(this.#context, this.#backend, this.#reconciler, this.#scheduler),
-    );
+  async snapshots(): Promise<Snapshots> {
+    if (this.#snapshots) return this.#snapshots;
+    const loaded = await import('./snapshots/snapshots.js');
+    this.#snapshots ??= new loaded.Snapshots(this.#context, this.#backend, this.#reconciler, this.#scheduler);
     return this.#snapshots;
   }
 

@@ -1,8 +1,9 @@
 import * as fs from 'node:fs';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { changesSince, WatchService } from 'watchkeep';
 import { times } from '../support/disk.js';
 import { needsLinux, tempDisk, watchIn } from '../support/fixtures.js';
+import { runChild } from '../support/processes.js';
 
 // The first scan of a local Linux disk takes no stamps. What these tests do right after it comes before the stamps.
 
@@ -36,6 +37,39 @@ test('a watch service tells a file that was replaced at once from one that was w
   await withQuickScan(() => service.register(disk.at('w'), ['create', 'modify', 'delete']));
   disk.move('new', 'w/a');
   expect((await service.poll()).pollEvents().map(({ type }) => type)).toEqual(['create']);
+});
+
+test('a touch and a rename are exact while `Date` stands still', async (context) => {
+  needsLinux(context);
+  const disk = tempDisk();
+  vi.useFakeTimers({ now: Date.now() - 1000, toFake: ['Date'] });
+  onTestFinished(() => vi.useRealTimers());
+  for (const name of ['a', 'b']) disk.write(`w/${name}`);
+  const watcher = await withQuickScan(() => watchIn(disk, 'w'));
+  fs.utimesSync(disk.at('w/a'), 1, 1);
+  disk.move('w/b', 'w/c');
+  expect(await watcher.changeLines()).toEqual(['create w/c from w/b', 'delete w/b to w/c', 'modify w/a']);
+});
+
+test('a file that is still open when the stamps are taken waits for its writer', async (context) => {
+  needsLinux(context);
+  const disk = tempDisk();
+  disk.write('w/a');
+  const watcher = await withQuickScan(() => watchIn(disk, 'w'));
+  const descriptor = fs.openSync(disk.at('w/a'), 'a');
+  onTestFinished(() => fs.closeSync(descriptor));
+  const writtenAt = performance.now();
+  fs.writeSync(descriptor, 'half');
+  await new Promise((resolve) => watcher.subscribe(resolve));
+  // The hold for an open file is 50 ms, and a timer may fire a little early.
+  expect(performance.now() - writtenAt).toBeGreaterThan(45);
+});
+
+test('the first snapshot of a process is saved under fake timers', async () => {
+  const disk = tempDisk();
+  disk.write('w/a');
+  await runChild(new URL('children/fake-timers.js', import.meta.url), [disk.at()]);
+  expect(disk.exists('snapshot')).toBe(true);
 });
 
 test('the stamps that follow the first scan are those that any other scan takes', async (context) => {

@@ -5,6 +5,8 @@ import type { Readiness, Wait } from '../../follow/readiness/readiness.js';
 export interface FileVersion {
   name: string;
   isTemporary: boolean;
+  /** It is a file where only folders are claimed, so it must not keep a shared marker in the inbox. */
+  isLoose?: boolean;
   size: number;
   modified: number;
   changed: number;

@@ -76,7 +76,7 @@ export class Arrivals {
       this.#noteNew(version, arrival.seenAt);
       return arrival;
     }
-    if (!version.isTemporary) this.companions.addUser(name);
+    this.#noteCompanions(version);
     if (placed && known.placed !== false) known.placed = placed;
     if (known.size === size && known.changed === changed) return known;
     // During a look, the change may be the claim's own rename, and `isPending` must go on counting the file.
@@ -199,10 +199,16 @@ export class Arrivals {
     if (files.size > 0) this.#wake();
   }
 
-  #noteNew({ name, isTemporary, changed }: FileVersion, seenAt: number): void {
+  #noteCompanions({ name, isTemporary, isLoose }: FileVersion): void {
+    if (isLoose) this.companions.removeUser(name);
+    else if (!isTemporary) this.companions.addUser(name);
+  }
+
+  #noteNew(version: FileVersion, seenAt: number): void {
+    const { name, isTemporary, changed } = version;
     this.#unconfirmed.delete(name);
+    this.#noteCompanions(version);
     if (isTemporary) return;
-    this.companions.addUser(name);
     // A file that was there before this process has not arrived just now.
     this.latestAt = Math.max(this.latestAt, Math.min(seenAt, Math.floor(changed)));
   }

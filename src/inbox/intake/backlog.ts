@@ -3,7 +3,8 @@ import type { Settings } from '../model/options.js';
 import type { FileVersion } from './arrival.js';
 
 /** Where each of a file's numbers is. */
-const [SIZE, MODIFIED, CHANGED, IS_TEMPORARY, NUMBERS] = [0, 1, 2, 3, 4];
+const [SIZE, MODIFIED, CHANGED, FLAGS, NUMBERS] = [0, 1, 2, 3, 4];
+const [TEMPORARY, LOOSE] = [0b01, 0b10];
 
 /**
  * Files that were seen together, in the order of handling. They are kept as columns, in a fifth of the memory that
@@ -29,14 +30,14 @@ export class Backlog {
     return this.size > 0 ? this.#first : undefined;
   }
 
-  add({ name, size, modified, changed, isTemporary, placed }: FileVersion): void {
+  add({ name, size, modified, changed, isTemporary, isLoose, placed }: FileVersion): void {
     const at = this.#names.length * NUMBERS;
     if (at === this.#numbers.length) {
       const old = this.#numbers;
       this.#numbers = new Float64Array(2 * at);
       this.#numbers.set(old);
     }
-    this.#numbers.set([size, modified, changed, Number(isTemporary)], at);
+    this.#numbers.set([size, modified, changed, (isTemporary ? TEMPORARY : 0) | (isLoose ? LOOSE : 0)], at);
     // A copy, since a name that was cut from a path keeps all of that alive.
     this.#names.push(JSON.parse(JSON.stringify(name)) as string);
     if (placed) this.#placed.set(name, placed);
@@ -68,12 +69,14 @@ export class Backlog {
 
   at(position: number): FileVersion {
     const [name, at] = [this.#nameAt(position), (this.#order[position] as number) * NUMBERS];
+    const flags = this.#numbers[at + FLAGS] as number;
     return {
       name,
       size: this.#numbers[at + SIZE] as number,
       modified: this.#numbers[at + MODIFIED] as number,
       changed: this.#numbers[at + CHANGED] as number,
-      isTemporary: this.#numbers[at + IS_TEMPORARY] === 1,
+      isTemporary: (flags & TEMPORARY) !== 0,
+      isLoose: (flags & LOOSE) !== 0,
       placed: this.#placed.get(name),
     };
   }

@@ -22,8 +22,6 @@ interface Sighting {
   isFinalName: boolean;
 }
 
-type NewVersion = FileVersion & { isFolder: boolean };
-
 /** The function that turns what was seen into arrivals of this unit. */
 export function noterFor({ unit }: Settings): typeof noteArrivals {
   return unit === 'folder' ? noteFolders : noteArrivals;
@@ -34,19 +32,15 @@ async function noteFolders(found: Iterable<FoundPath>, context: IntakeContext): 
   const { arrivals } = context;
   const affected: (Arrival | undefined)[] = [];
   const sightings = await sightingsAmong(found, context, affected);
-  const versions: NewVersion[] = [];
+  const versions = new Backlog();
   for (let start = 0; start < sightings.length; start += CHUNK) {
     const chunk = sightings.slice(start, start + CHUNK);
     const entries = (await context.known?.(chunk.map(({ name }) => name))) ?? [];
     const handled = new Map(entries.map(({ name, version }) => [name, version]));
     const news = await mapParallel(chunk, PARALLEL_STATS, (one) => newVersionOf(one, handled.get(one.name), context));
-    versions.push(...news.filter((version) => version !== undefined));
+    for (const version of news) if (version) versions.add(version);
   }
-  const all = new Backlog();
-  for (const version of versions) all.add(version);
-  await arrivals.noteAll(all, affected);
-  // A loose file is never claimed, so it must not keep a shared marker in the inbox.
-  for (const { name, isFolder } of versions) if (!isFolder) arrivals.companions.removeUser(name);
+  await arrivals.noteAll(versions, affected);
 }
 
 /** Deals with deletes and markers at once. The folders that a marker concerns are added to `affected`. */
@@ -85,7 +79,7 @@ async function newVersionOf(
   { name, inside, wasRenamed, isFinalName }: Sighting,
   handled: string | undefined,
   { layout, disk, classifier, arrivals }: IntakeContext,
-): Promise<NewVersion | undefined> {
+): Promise<FileVersion | undefined> {
   const path = layout.pathOf(name);
   const top = await disk.lstat(path).catch((): Version => UNREADABLE);
   const nameClass = top && classifier.classify(name, top.kind);
@@ -104,7 +98,7 @@ async function newVersionOf(
   const isPlaced = wasRenamed || (isFinalName && !mayBeLastWritten(top.mtimeMs, top.ctimeMs));
   return {
     name,
-    isFolder,
+    isLoose: !isFolder,
     isTemporary: nameClass === 'temporary',
     // The changes tell only of a part of a folder. The claim finds its true size.
     size: isFolder ? Math.max(size, known?.size ?? 0) : top.size,

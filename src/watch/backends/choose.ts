@@ -1,6 +1,7 @@
 import { reasonOf, WatchkeepError } from '../../common/errors.js';
 import { runtime, system } from '../../system/base.js';
 import type { Backend, OnOverflow } from './backend.js';
+import { fsWatchBackend } from './fs-watch.js';
 import { inotifyBackend } from './inotify.js';
 import { pollBackend } from './poll.js';
 
@@ -16,7 +17,7 @@ export async function chooseBackend(choice: 'auto' | Backend['name'], isInBackgr
   // Elsewhere `fs.watch` can lose events and leave no trace, as Deno's does when the kernel's queue overflows.
   if (!runtime.usesLibuv) return () => pollBackend;
   const treeWatcher = await system.watching.loadTreeWatcher?.({ usesFsWatch: choice === 'fs-watch', isInBackground });
-  if (!treeWatcher) return (await import('./fs-watch.js')).fsWatchBackend;
+  if (!treeWatcher) return fsWatchBackend;
   const { TreeBackend } = await import('./trees.js');
   return (onOverflow) => new TreeBackend(treeWatcher, onOverflow);
 }

@@ -7,7 +7,7 @@ import { type Entry, NO_ENTRY } from '../tree/entry-table.js';
 import type { Folder } from '../tree/folder.js';
 import { openLocal } from './open-local.js';
 
-type Context = Pick<WatchContext, 'tree' | 'disks' | 'versions' | 'startedAt' | 'signal'>;
+type Context = Pick<WatchContext, 'tree' | 'disks' | 'versions' | 'hints' | 'startedAt' | 'signal'>;
 
 /**
  * Takes the stamps that the quick scan left out. It changes nothing else, so it can run beside the reconciler:
@@ -15,6 +15,7 @@ type Context = Pick<WatchContext, 'tree' | 'disks' | 'versions' | 'startedAt' | 
  */
 export async function takeDeferredStamps(context: Context): Promise<void> {
   const { entries } = context.tree;
+  context.signal.throwIfAborted();
   for (let entry = entries.nextUnstamped(NO_ENTRY); entry !== NO_ENTRY; entry = entries.nextUnstamped(entry)) {
     entry = stampSiblings(context, entry);
     const pause = yieldIfDue();
@@ -38,7 +39,7 @@ function stampSiblings(context: Context, first: Entry): Entry {
 }
 
 function stampTheRest(
-  { tree, versions }: Context,
+  { tree, versions, hints }: Context,
   folder: Folder,
   directory: Directory | undefined,
   first: Entry,
@@ -49,7 +50,8 @@ function stampTheRest(
     const name = tree.entries.name(entry);
     if (directory?.statInto(name, diskEntry) && versions.isAsListed(entry, diskEntry)) {
       tree.entries.setStamp(entry, diskEntry.inode, diskEntry);
-    } else {
+    } else if (!hints.has(folder, name)) {
+      // A hint that is there already knows more of the writer.
       folder.onEvent(name, WRITER_UNKNOWN);
     }
   }

@@ -41,7 +41,10 @@ export class QuickScan {
     if (!this.#localDisk || !watches.reportsEveryWrite || this.#declined.has(folder)) return false;
     const stamp = tree.entries.stamp(folder.entry);
     if (!stamp || !hasSubsecondTimes(stamp)) return false;
-    return tree.entries.firstChild(folder.entry) === NO_ENTRY && this.#localDisk.fileTimeNow() > startedAt;
+    const fileTime = this.#localDisk.fileTimeNow();
+    // Without a stamp, only `Date` tells what has changed. A fake one that is behind or stands still would hide that.
+    const clocksAgree = Math.floor(fileTime) <= Date.now();
+    return tree.entries.firstChild(folder.entry) === NO_ENTRY && fileTime > startedAt && clocksAgree;
   }
 
   /** Reads a folder and all below it. */

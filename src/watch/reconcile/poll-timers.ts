@@ -1,3 +1,4 @@
+import { setTimeout as setRealTimeout } from 'node:timers';
 import { takeDeferredStamps } from '../fast-paths/deferred-stamps.js';
 import type { WatchContext } from '../tracking/context.js';
 import type { Scheduler } from './scheduler.js';
@@ -43,7 +44,8 @@ export class PollTimers {
     this.#planPoll();
     const isLarge = this.#context.tree.shownFiles > MOST_NEVER_POSTPONED;
     if (this.#intervals.postponesStamps && isLarge) this.#planAudit(scanCost);
-    else this.#auditTimer = this.#later(0, stamp);
+    // A test's fake timers must not hold the stamps back.
+    else this.#auditTimer = this.#later(0, stamp, setRealTimeout);
   }
 
   stop(): void {
@@ -78,10 +80,10 @@ export class PollTimers {
     await this.#scheduler.scanInBackground(tree.folders().filter((folder) => !watches.polled.has(folder)));
   }
 
-  #later(delay: number, work: () => Promise<void>): NodeJS.Timeout | undefined {
+  #later(delay: number, work: () => Promise<void>, setTimer = setTimeout): NodeJS.Timeout | undefined {
     const { signal } = this.#context;
     if (signal.aborted) return undefined;
-    const timer = setTimeout(async () => {
+    const timer = setTimer(async () => {
       try {
         await work();
       } catch (error) {

@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { sleep } from '../../common/slices.js';
 import { oneAtATime } from '../../files/writing/one-at-a-time.js';
 import type { Backend } from '../backends/backend.js';
 import type { NetChange } from '../delivery/change-set.js';
@@ -17,7 +17,7 @@ import { readSnapshot, writeSnapshot } from './snapshot-file.js';
 
 type Context = Pick<
   WatchContext,
-  'tree' | 'scope' | 'disks' | 'versions' | 'pending' | 'followSymlinks' | 'startedAt' | 'signal'
+  'tree' | 'scope' | 'disks' | 'versions' | 'hints' | 'pending' | 'followSymlinks' | 'startedAt' | 'signal'
 >;
 
 /** Starts a watcher from a snapshot, and saves one, each at a moment when the tree is safe to use. */
