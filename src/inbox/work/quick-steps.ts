@@ -4,6 +4,7 @@ import { isSameAfterRename, type Version } from '../../files/base/volume.js';
 import { system } from '../../system/index.js';
 import { digestOfSmallFile, type InboxDisk, openToRead, versionOf } from '../folder/inbox-disk.js';
 import type { Action, Event } from '../lifecycle/stage.js';
+import type { Outcome } from '../model/types.js';
 import type { JobContext } from './context.js';
 import type { Job } from './job.js';
 
@@ -49,21 +50,24 @@ export function isUntouched({ file, path }: Job, disk: InboxDisk): boolean {
 export function actQuickly(action: Action, job: Job, context: JobContext): Event | undefined {
   const { stage } = job.progress;
   if (stage.is !== 'archiving' || stage.outcome === 'failed' || !job.slot || job.file.isFolder) return undefined;
-  const { layout, disk, archive } = context;
-  const slotFolder = dirname(job.path);
+  if (action === 'find-place' && !stage.place) return findPlace(job, stage.outcome, context);
+  return action === 'archive' ? archive(job, context.disk) : undefined;
+}
 
-  if (action === 'find-place' && !stage.place && disk.hasSyncCalls(job.path)) {
-    const names = disk.namesNow(slotFolder);
-    if (names?.length !== 1 || names[0] !== basename(job.path)) return undefined;
-    job.leftovers = [];
-    job.reservation = archive.reserveNow(stage.outcome, job.file.name);
-    return job.reservation && { is: 'place-found', place: layout.placeOf(job.reservation.path) };
-  }
+function findPlace(job: Job, outcome: Outcome, { layout, disk, archive }: JobContext): Event | undefined {
+  const names = disk.hasSyncCalls(job.path) ? disk.namesNow(dirname(job.path)) : undefined;
+  if (names?.length !== 1 || names[0] !== basename(job.path)) return undefined;
+  job.leftovers = [];
+  job.reservation = archive.reserveNow(outcome, job.file.name);
+  return job.reservation && { is: 'place-found', place: layout.placeOf(job.reservation.path) };
+}
 
-  if (action !== 'archive' || !job.reservation || job.leftovers.length > 0 || job.file.leftovers) return undefined;
-  if (!disk.tryRename(job.path, job.reservation.path)) return undefined;
-  job.unsynced.push(dirname(job.reservation.path), slotFolder);
-  job.reservation.release();
+function archive(job: Job, disk: InboxDisk): Event | undefined {
+  const { path, reservation } = job;
+  const hasLeftovers = job.leftovers.length > 0 || job.file.leftovers !== undefined;
+  if (!reservation || hasLeftovers || !disk.tryRename(path, reservation.path)) return undefined;
+  job.unsynced.push(dirname(reservation.path), dirname(path));
+  reservation.release();
   job.reservation = undefined;
   return { is: 'archived', isMissing: false };
 }
