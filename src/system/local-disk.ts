@@ -30,9 +30,10 @@ export interface Directory {
   read(): DirectoryEntries | undefined;
   /**
    * Like `read`, but it makes no strings or objects. It gives `undefined` also if a name is not ASCII, a kind is unknown,
-   * or an inode is too large for a number. Then call `read` at once, which gives those same entries.
+   * an inode is too large for a number, or there is a link that is unwanted. Then call `read` at once, which gives those
+   * same entries.
    */
-  readPacked(): PackedEntries | undefined;
+  readPacked(wantsLinks: boolean): PackedEntries | undefined;
   /** Like `statInto`, for up to `MOST_PACKED_STATS` names. */
   statPacked(names: readonly string[]): PackedStats;
   /** Like `lstat` of a name in this folder, but into an object that can be used again. If it fails, ask `lastError`. */

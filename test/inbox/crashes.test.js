@@ -61,6 +61,29 @@ test(`after ${KILLS} kills, each file was handled under one id and is archived o
   expect(repeats[0] + repeats[1]).toBeGreaterThan(0);
 });
 
+test('a backlog that is handled in full rounds survives kills', { timeout: 180_000 }, async () => {
+  const { disk, open, filesIn } = inboxBench();
+  const [random, names] = [seeded(), times(isWine ? 400 : 2400, (n) => `file-${n}`)];
+  for (const name of names) disk.write(`in/${name}`, name);
+  const options = { concurrency: 64, attempts: 1000 };
+  for (let kill = 0; kill < 4; kill++) {
+    const worker = startWorker(disk, { ...options, stays: true });
+    const enough = ((kill + random()) * names.length) / 5;
+    await until(() => logOf(disk, 'end').length > enough);
+    worker.kill('SIGKILL');
+    await worker.ended;
+  }
+  expect(await startWorker(disk, options).ended).toMatchObject({ status: 0, err: 'Ready\n' });
+
+  expect(contents(disk.at('done'))).toEqual(Object.fromEntries(names.map((name) => [name, name])));
+  expect(filesIn('in')).toEqual({});
+  const identities = (event) => [...new Set(logOf(disk, event).map(({ name, id }) => `${name} ${id}`))].sort();
+  expect(identities('start')).toHaveLength(names.length);
+  expect(identities('end')).toEqual(identities('start'));
+  expect(logOf(disk, 'start').length).toBeLessThanOrEqual(names.length + 4 * options.concurrency);
+  expect(await (await open()).status()).toMatchObject({ done: names.length, waiting: 0, active: 0, failed: 0 });
+});
+
 test('a file that kills the process fails alone', async () => {
   const { disk, filesIn } = inboxBench();
   for (const name of ['a', 'b', 'poison', 'z']) disk.write(`in/${name}`, '');

@@ -175,7 +175,7 @@ describe.each(Object.entries(SYSTEMS))('%s', (name, system) => {
     disk.mkdir('sub');
     const directory = localDisk.openDirectory(disk.at(), 'list');
     onTestFinished(() => directory.close());
-    const { count, names: bytes, starts, kinds, inodes, folders } = directory.readPacked();
+    const { count, names: bytes, starts, kinds, inodes, folders } = directory.readPacked(true);
     const listed = Array.from({ length: count }, (_, n) =>
       bytes.toString('latin1', starts[n] + 2, starts[n] + 2 + bytes.readUint16LE(starts[n])),
     );
@@ -197,8 +197,14 @@ describe.each(Object.entries(SYSTEMS))('%s', (name, system) => {
     for (const name of ['a', 'é']) disk.write(name);
     const directory = localDisk.openDirectory(disk.at(), 'list');
     onTestFinished(() => directory.close());
-    expect(directory.readPacked()).toBeUndefined();
+    expect(directory.readPacked(true)).toBeUndefined();
     expect(directory.read().names.sort()).toEqual(['a', 'é']);
+
+    disk.mkdir('sub');
+    disk.link('sub/link', 'nowhere');
+    const withLink = localDisk.openDirectory(disk.at('sub'), 'list');
+    onTestFinished(() => withLink.close());
+    expect([withLink.readPacked(false), withLink.read().names]).toEqual([undefined, ['link']]);
   });
 
   test.runIf(localDisk)('an open folder lists its entries and gives their stats', () => {

@@ -56,9 +56,9 @@ export class LinuxDirectory implements Directory {
     return entries;
   }
 
-  readPacked(): PackedEntries | undefined {
+  readPacked(wantsLinks: boolean): PackedEntries | undefined {
     const length = this.#getdents();
-    const entries = length === 0 ? undefined : packDirents(length);
+    const entries = length === 0 ? undefined : packDirents(length, wantsLinks);
     if (entries) this.#isAtEnd = hasReadLastEntry();
     else this.#unread = length;
     return entries;

@@ -17,6 +17,7 @@ const NAME_BYTE = 19;
 const MOST_ENTRIES = Math.ceil(listing.length / 24);
 const DOT = 0x2e;
 const UNKNOWN_TYPE = 0;
+const LINK_TYPE = 10;
 
 /** The index into `KINDS` for each `d_type`, and for the type bits of a mode. */
 export const KIND_OF_TYPE = Uint8Array.from({ length: 16 }, (_, type) => KINDS.indexOf(kindOfMode(type << 12)));
@@ -54,7 +55,7 @@ export function parseDirents(length: number): DirectoryEntries {
 }
 
 /** It calls no function, so that V8 has only this one to compile. */
-export function packDirents(length: number): PackedEntries | undefined {
+export function packDirents(length: number, wantsLinks: boolean): PackedEntries | undefined {
   const { names, starts, kinds, inodes } = packed;
   const bytes = listing;
   const folders: number[] = [];
@@ -74,6 +75,7 @@ export function packDirents(length: number): PackedEntries | undefined {
     const type = (bytes[first - 1] as number) & 15;
     const inodeHigh = words[at + INODE + 1] as number;
     if (allBits > 0x7f || type === UNKNOWN_TYPE || inodeHigh >= 2 ** 21) return undefined;
+    if (type === LINK_TYPE && !wantsLinks) return undefined;
     names[end] = to - start;
     names[end + 1] = (to - start) >> 8;
     kinds[count] = KIND_OF_TYPE[type] as number;

@@ -72,7 +72,7 @@ export class QuickScan {
     let directory: Directory | undefined;
     try {
       directory = (this.#localDisk as LocalDisk).openDirectory(place.real, 'list');
-      const packed = this.#takesAllIn(place.folder) ? directory.readPacked() : undefined;
+      const packed = this.#takesAllIn(place.folder) ? directory.readPacked(!this.#context.followSymlinks) : undefined;
       if (packed) this.#addAll(place, directory, packed);
       else this.#add(place, directory, directory.read());
       const more = directory.read();
@@ -112,8 +112,8 @@ export class QuickScan {
   }
 
   #takesAllIn(folder: Folder): boolean {
-    const { tree, scope, followSymlinks } = this.#context;
-    return !followSymlinks && scope.showsAllIn(folder) && tree.entries.firstChild(folder.entry) === NO_ENTRY;
+    const { tree, scope } = this.#context;
+    return scope.showsAllIn(folder) && tree.entries.firstChild(folder.entry) === NO_ENTRY;
   }
 
   #addAll(place: Place, directory: Directory, listed: PackedEntries): void {
