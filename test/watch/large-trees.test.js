@@ -6,7 +6,7 @@ import { times } from '../support/disk.js';
 import { BACKENDS, needsLinux, needsSymlinks, tempDisk, watchIn } from '../support/fixtures.js';
 import { Mirror } from '../support/mirror.js';
 
-/** Enough folders that the first scan leaves stamps for later, and one folder that takes several reads. */
+/** Enough folders that the first scan turns to its fast path, and one folder that takes several reads. */
 function largeTree() {
   const disk = tempDisk();
   times(900, (n) => disk.write(`w/${n % 30}/${n}/f`, 'old'));
