@@ -1,5 +1,5 @@
 // A project in a temporary folder, for the checks that install packages as a user would.
-import { execSync, spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -21,8 +21,17 @@ export function scratchProject() {
       mkdirSync(dirname(at(path)), { recursive: true });
       writeFileSync(at(path), text);
     },
-    /** Runs a shell command to its end, and returns its output. Throws if it fails. */
-    run: (command) => execSync(`${command} 2>&1`, { cwd: folder, env, encoding: 'utf8' }),
+    /** Runs a shell command to its end, and returns its output. If it fails, the error has the output's end. */
+    run(command) {
+      const { status, signal, stdout } = spawnSync(`${command} 2>&1`, {
+        shell: true,
+        cwd: folder,
+        env,
+        encoding: 'utf8',
+      });
+      if (status !== 0) throw new Error(`${command} ended with ${status ?? signal}:\n${stdout.slice(-2000).trim()}`);
+      return stdout;
+    },
     /** Starts an installed command, which is ended after the test. What it prints collects in `output`. */
     start(context, command, ...args) {
       const child = Object.assign(spawn(at('node_modules/.bin', command), args, { cwd: folder, env }), { output: '' });

@@ -1,3 +1,4 @@
+import type { BigIntStats } from 'node:fs';
 import { link, lstat, mkdir, rmdir, writeFile } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
 import { codeOf } from '../../common/errors.js';
@@ -35,7 +36,7 @@ export async function renameExclusive(from: string, to: string, options: RenameO
   // In a folder like /tmp, a link to another user's file could not be removed again.
   const isRemovable = options.isSourcePrivate || [0, Number(stats.uid), undefined].includes(process.geteuid?.());
   if (isLinkable && isRemovable && (await tryLink(from, to, stats.ino))) {
-    if (!options.isSourcePrivate) return orUndo(unlinkOldName(from, to, stats.ino), () => unlink(to));
+    if (!options.isSourcePrivate) return orUndo(unlinkOldName(from, to, stats), () => unlink(to));
     return finishOrUndo(unlink(from), to, async () => (await inodeOf(from)) === undefined);
   }
 
@@ -110,9 +111,9 @@ async function tryLink(from: string, to: string, inode: bigint): Promise<boolean
 }
 
 /** Leaves alone a new file that has taken the old name since the link was made. */
-async function unlinkOldName(from: string, to: string, inode: bigint): Promise<void> {
+async function unlinkOldName(from: string, to: string, linked: BigIntStats): Promise<void> {
   // Some FUSE file systems give each name of a file its own number.
-  const inodes = [inode, await inodeOf(to)];
+  const inodes = [linked.ino, await inodeOf(to)];
   const isMovedFile = async (path: string): Promise<boolean> => inodes.includes((await inodeOf(path)) ?? -1n);
   const now = await inodeOf(from);
   // Another process has moved it too, and only one may succeed.

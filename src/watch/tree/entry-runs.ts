@@ -13,7 +13,6 @@ import {
   LINKED,
   NAME,
   NEXT,
-  PAGE_SIZE,
   PARENT,
   PREVIOUS,
   REALS,
@@ -25,8 +24,6 @@ import { digestPacked } from './stamp.js';
 
 // The loops that write a run of consecutive entries in one page. They call no function for an entry: V8 would compile
 // that function by itself and again inside the loop, which costs more than the work.
-
-const digests = new Int32Array(2 * PAGE_SIZE);
 
 /** Writes the entries from `from` up to `to`, of which the first is at `firstIndex` in the listing. */
 export function fillEntries(
@@ -61,7 +58,7 @@ export function fillStamps(
   stats: PackedStats,
   listedAfter: number,
 ): number {
-  digestPacked(stats, count, digests);
+  const digests = digestPacked(stats, count);
   let stamped = 0;
   for (let index = 0; index < count; index++) {
     const at = (firstSlot + index) * INTS;

@@ -36,14 +36,16 @@ export function isEmpty({ sizeMtimeHash }: Stamp): boolean {
   return (sizeMtimeHash & 1) === 0;
 }
 
-/** Writes the `sizeMtimeHash` and the `birth` of each of these stats, in pairs. */
-export function digestPacked(stats: PackedStats, count: number, digests: Int32Array): void {
+/** The `sizeMtimeHash` and the `birth` of each of these stats, in pairs. */
+export function digestPacked(stats: PackedStats, count: number): Int32Array {
+  const digests = new Int32Array(2 * count);
   const words = new Int32Array(stats.buffer, stats.byteOffset, 2 * count * PACKED.length);
   for (let index = 0, at = 0; index < count; index++, at += PACKED.length) {
     const hash = mixWords(mixWords(0, words, 2 * (at + PACKED.size)), words, 2 * (at + PACKED.modified));
     digests[2 * index] = (hash & ~1) | ((stats[at + PACKED.size] as number) > 0 ? 1 : 0);
     digests[2 * index + 1] = stats[at + PACKED.born] === 0 ? 0 : mixWords(0, words, 2 * (at + PACKED.born)) || 1;
   }
+  return digests;
 }
 
 function mix(digest: number, value: number): number {
