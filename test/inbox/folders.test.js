@@ -144,6 +144,18 @@ test.for([
   expect([filesIn('done'), filesIn('in')]).toEqual([{ ...files, ...markers }, {}]);
 });
 
+test('loose files do not keep a marker that folders share in the inbox', async () => {
+  const { drop, open, handled, filesIn } = folderBench();
+  const loose = (start) => Object.fromEntries(Array.from({ length: 600 }, (_, index) => [`${start}-${index}`, '']));
+  drop({ ...loose('early'), 'a/file': '1' });
+  const inbox = await open({ ready: { marker: 'READY' } });
+  drop({ 'b/file': '2', ...loose('late'), READY: '' });
+  await until(() => handled.length === 2);
+  await inbox.idle();
+  expect(filesIn('done')).toEqual({ 'a/file': '1', 'b/file': '2', READY: '' });
+  expect(filesIn('in')).toEqual({ ...loose('early'), ...loose('late') });
+});
+
 test('a list of checksums must name every file, and every file in it must match', async () => {
   const { drop, open, handled, waitsBecause } = folderBench();
   const inbox = await open({ ready: { checksum: '.sha256' } });
