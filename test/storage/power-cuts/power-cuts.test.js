@@ -16,6 +16,8 @@ const LAYOUTS = {
   'the ledger and the archive on other disks': { ledgerApart: true, archiveApart: true },
   'markers and subfolders': { markers: true, subfolders: true },
   'markers and subfolders, on three disks': { markers: true, subfolders: true, ledgerApart: true, archiveApart: true },
+  // Only this many files fill a round, which then syncs while the one before it commits.
+  'a backlog at concurrency 64, with the ledger on another disk': { backlog: true, ledgerApart: true },
 };
 
 /** The seed decides after how many files each cut comes. Where the worker's threads are by then is up to the machine. */

@@ -18,6 +18,7 @@ import { textOf } from './text.js';
 
 const WORKER = fileURLToPath(new URL('worker.js', import.meta.url));
 const FILES_IN_A_BURST = 18;
+const FILES_IN_A_BACKLOG = 400;
 const PATIENCE = 120_000;
 
 export class Trial {
@@ -78,15 +79,16 @@ export class Trial {
   }
 
   async #workAndCut(round) {
-    const { random } = this.#settings;
-    const [callsBeforeCut, delay] = [random(FILES_IN_A_BURST), random(8)];
+    const { random, layout } = this.#settings;
+    const [callsBeforeCut, delay] = [random(layout.backlog ? FILES_IN_A_BACKLOG : FILES_IN_A_BURST), random(8)];
+    if (layout.backlog) await this.#upload(round, FILES_IN_A_BACKLOG);
     await this.#withWorker({ firstVersion: round * 1e6 }, async ({ child, count, hasEnded }) => {
       const isRefused = () => count('refused') > 0;
       await until(
         () => count('writeAtomic') > 0 && count('saveSet') > 0 && (count('opened') > 0 || isRefused()),
         PATIENCE,
       );
-      await this.#uploadBurst(round);
+      if (!layout.backlog) await this.#upload(round, FILES_IN_A_BURST);
 
       const deadline = performance.now() + 10_000;
       const isDue = () => count('handled') >= callsBeforeCut || isRefused() || performance.now() > deadline;
@@ -103,10 +105,10 @@ export class Trial {
   }
 
   /** All is synced before the cut is due: an uploader's later sync would commit the inbox's renames for it. */
-  async #uploadBurst(round) {
+  async #upload(round, length) {
     const { markers, subfolders } = this.#settings.layout;
     const folders = subfolders ? ['', 'north/', 'north/east/'] : [''];
-    const names = Array.from({ length: FILES_IN_A_BURST }, (_, i) => `${folders[i % folders.length]}${round}-${i}.txt`);
+    const names = Array.from({ length }, (_, i) => `${folders[i % folders.length]}${round}-${i}.txt`);
     const files = names.flatMap((name) => [[name, textOf(name)], ...(markers ? [[`${name}.ok`, '']] : [])]);
     const at = (name) => join(this.#paths.folder, name);
 
@@ -132,7 +134,8 @@ export class Trial {
   async #withWorker(role, action) {
     const { layout, withoutSync } = this.#settings;
     const { folder, ledger, archive, atomic, set } = this.#paths;
-    const options = { ledger, done: archive, ready: { settle: 20, ...(layout.markers && { marker: '{name}.ok' }) } };
+    const ready = { settle: 20, ...(layout.markers && { marker: '{name}.ok' }) };
+    const options = { ledger, done: archive, ready, concurrency: layout.backlog ? 64 : 4 };
     const child = spawn(process.execPath, [WORKER, JSON.stringify({ folder, options, atomic, set, ...role })], {
       stdio: ['ignore', 'pipe', 'inherit'],
       env: { ...process.env, ...(withoutSync && { LD_PRELOAD: 'libeatmydata.so' }) },

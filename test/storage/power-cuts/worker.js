@@ -28,7 +28,6 @@ if (!isLast) {
 try {
   const inbox = await openInbox(folder, handle, {
     ...options,
-    concurrency: 4,
     // A file may be in flight at many cuts in a row, and each uses up an attempt.
     attempts: 1000,
     backoff: 1,
