@@ -71,8 +71,8 @@ function linkedLog() {
 }
 
 /** Opens a reader with a state. Its `after(action)` gives what it reads of the action, and the warnings. */
-async function readerOn(disk, mode) {
-  const open = () => follow(disk, { state: disk.at('state') });
+async function readerOn(disk, mode, options) {
+  const open = () => follow(disk, { state: disk.at('state'), ...options });
   let reader = await open();
   return {
     take: (count) => reader.take(count),
@@ -103,6 +103,18 @@ describe.each(['busy', 'stopped'])('while the reader is %s', (mode) => {
       });
       expect(result).toEqual({ lines: ['2a', '2b', '3a', '3b', '4a', '4b'], warnings: [] });
     });
+  });
+
+  // logrotate gives the gzip file the mtime of the log, which is also that of the reader's position.
+  test.for([0, 1, 2])('an unread log is found in its compressed copy, after %i rotations', async (count, context) => {
+    needsLogrotate(context);
+    const disk = linkedLog();
+    // The second rotation is of an empty log.
+    for (let n = 0; n < count; n++) await logrotate(log(disk, n ? '' : 'old\n') ?? disk, ['copytruncate', 'compress']);
+    log(disk, 'unread\n');
+    const reader = await readerOn(disk, mode, { from: 'start' });
+    const result = await reader.after(() => logrotate(disk, ['copytruncate', 'compress']));
+    expect(result).toEqual({ lines: ['unread'], warnings: [] });
   });
 
   /** Each starts when `first` has been read from `app.log`, and `rest` has been added. */

@@ -245,7 +245,8 @@ export class LogFile {
     // The time of a truncation is not kept, since the copy that was made before it is older.
     if (stats.size < size) return false;
     this.stats = { ...stats, born: this.stats.born };
-    this.#modified = stats.modified;
+    // Only its time tells the copy of an unread log, so that must not pass the time of lines that have just come.
+    if (this.#offset > 0 || stats.size === size) this.#modified = stats.modified;
     return false;
   }
 

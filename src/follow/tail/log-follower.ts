@@ -121,7 +121,7 @@ export class LogFollower {
     try {
       if (typeof (await again.read()) !== 'object') return false;
       await again.resumeOrClose(position);
-      await this.#switchTo(again, this.position.previous);
+      await this.#switchTo(again, this.position);
       return true;
     } finally {
       if (again !== this.#file) await again.close();
@@ -138,6 +138,7 @@ export class LogFollower {
       const successor = await this.#rotations.openAfter(start);
       copy = successor.file;
       if (!copy || !(await this.#hasLogName(log))) return false;
+      // If the file before the log is unknown, a rotation from the same tick may be that file.
       if (!start.previous && copy.stats.modified <= start.modified) return false;
       if (successor.isNewest && (await isStillIn(log, copy))) return false;
       if (successor.followsGap) this.#warn(gaps.rotationGone(this.#path, copy.path));
@@ -159,7 +160,7 @@ export class LogFollower {
     this.#closedAt = position;
     const log = await this.#openLog();
     if (!log || !isSameFile(log.stats, position)) await log?.close();
-    else if ((await log.resumeOrClose(position)) === 'same') return this.#switchTo(log, position.previous);
+    else if ((await log.resumeOrClose(position)) === 'same') return this.#switchTo(log, position);
     await this.#findElsewhere(position);
   }
 
@@ -168,7 +169,7 @@ export class LogFollower {
     const hadFile = position.inode !== 0;
     const moved = hadFile ? await this.#rotations.openAt(position) : undefined;
     if (moved) {
-      await this.#switchTo(moved, position.previous);
+      await this.#switchTo(moved, position);
       return true;
     }
     const { file: next, followsGap } = await this.#openAfter(position, read);
@@ -199,13 +200,13 @@ export class LogFollower {
     }
   }
 
-  /** `left` is where the file before `next` was left. */
-  async #switchTo(next: LogFile | undefined, left: Position | undefined): Promise<void> {
+  /** `left` is where reading has stopped: in the file before `next`, or in `next` itself. */
+  async #switchTo(next: LogFile | undefined, left: Position): Promise<void> {
     const old = this.#file;
-    const previous = left?.offset === 0 ? left.previous : left;
+    const previous = left.offset === 0 ? left.previous : left;
     this.#file = next;
     if (next) next.previous = previous;
-    else this.#closedAt = { ...positionWithoutLog((left ?? this.#closedAt).modified), previous };
+    else this.#closedAt = { ...positionWithoutLog(left.modified), previous };
     await old?.close();
     if (next?.path === this.#path) await this.#folder.rememberTarget();
   }

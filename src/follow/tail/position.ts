@@ -12,7 +12,7 @@ export interface Position extends Identity {
   readonly modified: number;
   readonly fingerprint: string;
   readonly compressed?: true | undefined;
-  /** At offset 0, a position in the file before this one. */
+  /** At offset 0, a position in the file before this one, or `NO_EARLIER_FILE`. `undefined` if that is unknown. */
   readonly previous?: Position | undefined;
 }
 
@@ -20,6 +20,8 @@ export interface Position extends Identity {
 export function positionWithoutLog(time: number): Position {
   return { offset: 0, inode: 0, born: time, modified: time, fingerprint: fingerprintOf(Buffer.of(), Buffer.of()) };
 }
+
+export const NO_EARLIER_FILE: Position = positionWithoutLog(0);
 
 export function fingerprintOf(head: Buffer, before: Buffer): string {
   return createHash('sha256').update(head).update(before).digest('hex');

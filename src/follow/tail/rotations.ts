@@ -5,7 +5,7 @@ import { gaps } from './gaps.js';
 import { type Identity, isSameFile, versionKey } from './identity.js';
 import { LogFile, type Reading } from './log-file.js';
 import { haveSameStart, type LogFolder, startOf } from './log-folder.js';
-import { fingerprintOf, type Position, SAMPLE_BYTES } from './position.js';
+import { fingerprintOf, NO_EARLIER_FILE, type Position, SAMPLE_BYTES } from './position.js';
 import { isNamedAfter, latestWrite, mayFollow, OVERLAP_MS, type Sibling, skipsGeneration } from './rotation-order.js';
 
 const MOST_REMEMBERED = 1000;
@@ -46,16 +46,23 @@ export class Rotations {
     if (this.#finished.size > MOST_REMEMBERED) this.#finished.delete(this.#finished.values().next().value as string);
   }
 
-  /** A position in the newest rotation, by which it is known again after it has been compressed. */
-  async newest(): Promise<Position | undefined> {
-    const sibling = (await this.#folder.list()).findLast(({ stats }) => stats.size > 0);
-    const head =
-      sibling &&
-      isReadable(sibling) &&
-      (await startOf(sibling.path, sibling.compression === '.gz')).subarray(0, SAMPLE_BYTES);
-    if (!head || head.length === 0) return undefined;
-    const { inode, exactInode, born, modified } = sibling.stats;
-    return { offset: head.length, inode, exactInode, born, modified, fingerprint: fingerprintOf(head, head) };
+  /**
+   * A position in the newest rotation that has content, by which it is known again after it has been compressed.
+   * `undefined` if it has another compression than gzip.
+   */
+  newest(): Promise<Position | undefined> {
+    return this.#search(undefined, async (siblings) => {
+      for (const sibling of siblings.filter(({ stats }) => stats.size > 0).reverse()) {
+        if (!isReadable(sibling)) return undefined;
+        const head = (await startOf(sibling.path, sibling.compression === '.gz')).subarray(0, SAMPLE_BYTES);
+        const { inode, exactInode, born, modified } = sibling.stats;
+        if (head.length > 0)
+          return { offset: head.length, inode, exactInode, born, modified, fingerprint: fingerprintOf(head, head) };
+        // This throws if the file only seemed empty because it could not be opened.
+        await (await this.#open(sibling, NO_EARLIER_FILE)).close();
+      }
+      return NO_EARLIER_FILE;
+    });
   }
 
   /** The file that a position was taken in, renamed, copied or compressed, and opened at that position. */
@@ -82,7 +89,7 @@ export class Rotations {
     const isUnread = (sibling: Sibling): boolean =>
       !this.#finished.has(versionKey(sibling.stats)) && mayFollow(sibling, ended);
     // A file of which nothing was read has no content to be known by, so the one before it marks the place.
-    const known = ended.offset > 0 ? ended : ended.previous;
+    const known = [ended, ended.previous].find((position) => position && position.offset > 0);
     const own =
       (read && all.find(({ stats }) => versionKey(stats) === versionKey(read.stats))) ??
       (known && all.some(isUnread) ? await this.#locate(all, known, known === ended ? read : undefined) : undefined);

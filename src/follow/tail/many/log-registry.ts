@@ -9,7 +9,7 @@ import { gaps } from '../gaps.js';
 import { type Identity, isSameFile } from '../identity.js';
 import type { OtherLogs } from '../log-file.js';
 import { targetOf } from '../log-folder.js';
-import { type Position, positionWithoutLog } from '../position.js';
+import { NO_EARLIER_FILE, type Position, positionWithoutLog } from '../position.js';
 import { logNameOfCompressed, logNamesFor } from '../rotation-names.js';
 import type { LogPosition, LogSetState } from '../state-file.js';
 import { FollowedLog } from './followed-log.js';
@@ -112,7 +112,8 @@ export class LogRegistry {
   /** A compressed file is read as a rotation, of a log that may not exist. */
   async #addFor(path: string): Promise<FollowedLog | undefined> {
     const logName = logNameOfCompressed(basename(path));
-    if (logName === undefined) return this.add(path, positionWithoutLog(this.startedAt));
+    if (logName === undefined)
+      return this.add(path, { ...positionWithoutLog(this.startedAt), previous: NO_EARLIER_FILE });
     const logPath = childPath(dirname(path), logName);
     if (!this.#globs.matches(logPath)) return void this.#warn(gaps.withoutLog(path, logPath));
     const log = this.logs.get(logPath) ?? (await this.add(logPath, await positionBefore([path])));
