@@ -3,6 +3,7 @@ import type { FileHandle } from 'node:fs/promises';
 import { openToRead } from '../../files/base/chunks.js';
 import { Volume } from '../../files/base/volume.js';
 import { type Codec, codecFor, endOfLastLine, endOfLine, restOfLineEnd } from './codec.js';
+import { startOfOpenFile } from './file-starts.js';
 import type { FileSystemQuirks } from './file-system-quirks.js';
 import type { FolderListings } from './folder-listings.js';
 import { GzipReader, readAt } from './gzip-reader.js';
@@ -108,6 +109,11 @@ export class LogFile {
   /** Why a compressed file could not be read to its end. */
   get damage(): string | undefined {
     return this.#gzip?.damage;
+  }
+
+  /** The first few kilobytes of its content as they are now, whatever name it has got meanwhile. */
+  readStart(): Promise<Buffer> {
+    return startOfOpenFile(this.#file, this.isCompressed);
   }
 
   /** Goes to a position if the bytes that lead up to it are the same here. */

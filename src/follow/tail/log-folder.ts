@@ -1,19 +1,16 @@
-import type { FileHandle } from 'node:fs/promises';
 import { basename, dirname, parse, resolve } from 'node:path';
 import { childPath } from '../../common/paths.js';
-import { openToRead } from '../../files/base/chunks.js';
 import { ifPresent } from '../../files/base/failures.js';
 import { Volume } from '../../files/base/volume.js';
+import { haveSameStart, startOf } from './file-starts.js';
 import type { FileSystemQuirks } from './file-system-quirks.js';
 import { FolderListing, type FolderListings } from './folder-listings.js';
-import { gunzipStart, readAt } from './gzip-reader.js';
-import { type Identity, isSameFile, statLog } from './identity.js';
+import { type Identity, identityKey, isSameFile, statLog } from './identity.js';
 import { parseRotationName, type RotationName, withoutDate } from './rotation-names.js';
 import { latestWrite, oldestFirst, type Sibling } from './rotation-order.js';
 
 const { disk } = Volume;
 const MOST_LINKS = 40;
-const START_BYTES = 4096;
 
 /** Where a path leads. Unlike `realpath`, it follows a link whose target is missing, as in the middle of a rotation. */
 export async function targetOf(path: string): Promise<string> {
@@ -24,19 +21,6 @@ export async function targetOf(path: string): Promise<string> {
     place = await disk.realPlace(resolve(dirname(place), target));
   }
   return place;
-}
-
-/** The first few kilobytes of a file's content, or as much as can be read now. */
-export async function startOf(path: string, isGzip: boolean): Promise<Buffer> {
-  const file = (await openToRead(disk, path).catch(() => undefined))?.file as FileHandle | undefined;
-  if (!file) return Buffer.of();
-  const bytes = await readAt(file, 0, START_BYTES).finally(() => file.close());
-  return isGzip ? gunzipStart(bytes) : bytes;
-}
-
-/** Whether the shorter is the start of the longer. */
-export function haveSameStart(one: Buffer, other: Buffer): boolean {
-  return one.subarray(0, other.length).equals(other.subarray(0, one.length));
 }
 
 /** Lists the files beside a log. If the log is a link, those are the files beside its target. */
@@ -63,24 +47,24 @@ export class LogFolder {
    */
   async list(alsoFile?: Identity): Promise<Sibling[]> {
     for (let before: string | undefined; ; ) {
-      const siblings = await this.#listOnce(alsoFile);
-      const now = siblings
-        .flatMap(({ path, stats, isRotation }) => (isRotation ? [path, stats.exactInode ?? stats.inode] : []))
-        .join();
-      if (now === before) return oldestFirst(await withoutCompressedCopies(siblings));
-      before = now;
+      const { siblings, version } = await this.#listOnce(alsoFile);
+      if (version === before) return oldestFirst(await withoutCompressedCopies(siblings));
+      before = version;
     }
   }
 
-  async #listOnce(alsoFile: Identity | undefined): Promise<Sibling[]> {
+  /** `version` tells which file has each rotation's name. It has the names that were gone after the listing too. */
+  async #listOnce(alsoFile: Identity | undefined): Promise<{ siblings: Sibling[]; version: string }> {
     const current = await targetOf(this.#log);
     const targets = [current, this.#lastTarget ?? current];
     const logNames = [...new Set(targets.flatMap((target) => this.#namesFor(target)))];
     const stems = logNames.map((logName) => parse(logName).name);
     const siblings: Sibling[] = [];
+    let version = '';
     const add = async (path: string, rotation: RotationName | undefined): Promise<void> => {
       const stats = path === current ? undefined : await ifPresent(statLog('lstat', path, this.#quirks.hasBirthTimes));
       const isRotation = rotation !== undefined || path === this.#lastTarget;
+      if (isRotation) version += `${path}\0${stats && identityKey(stats)}\0`;
       if (stats?.isFile) siblings.push({ path, stats, isRotation, compression: '', ...rotation });
     };
     for (const folder of new Set(targets.map((target) => dirname(target)))) {
@@ -94,7 +78,7 @@ export class LogFolder {
       for (const path of await listing.pathsWithInode(alsoFile.inode))
         if (!siblings.some((sibling) => sibling.path === path)) await add(path, undefined);
     }
-    return siblings;
+    return { siblings, version };
   }
 
   /** Rotations are named after the target, or after the link, or the link moves from one dated file to the next. */

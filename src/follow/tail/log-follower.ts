@@ -1,10 +1,11 @@
 import { codeOf, type Warn } from '../../common/errors.js';
 import { ifPresent } from '../../files/base/failures.js';
 import { FINE_TICK_MS } from '../../watch/tree/file-times.js';
+import { haveSameStart, startOf } from './file-starts.js';
 import { gaps } from './gaps.js';
 import { isSameFile, statLog } from './identity.js';
 import { type Batch, LogFile, type Reading } from './log-file.js';
-import { haveSameStart, LogFolder, startOf } from './log-folder.js';
+import { LogFolder } from './log-folder.js';
 import { type Position, positionWithoutLog } from './position.js';
 import { Rotations, type Successor } from './rotations.js';
 
@@ -229,6 +230,6 @@ export class LogFollower {
 
 /** Whether a log has been copied, and not truncated yet. */
 async function isStillIn(log: LogFile, copy: LogFile): Promise<boolean> {
-  const [original, copied] = [await startOf(log.path, false), await startOf(copy.path, copy.isCompressed)];
+  const [original, copied] = [await startOf(log.path, false), await copy.readStart()];
   return original.length > 0 && copied.length > 0 && haveSameStart(original, copied);
 }

@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Warn } from '../../common/errors.js';
 import { ifPresent } from '../../files/base/failures.js';
+import { haveSameStart } from './file-starts.js';
 import { gaps } from './gaps.js';
 import { type Identity, isSameFile, versionKey } from './identity.js';
 import { LogFile, type Reading } from './log-file.js';
-import { haveSameStart, type LogFolder, startOf } from './log-folder.js';
+import type { LogFolder } from './log-folder.js';
 import { fingerprintOf, NO_EARLIER_FILE, type Position, SAMPLE_BYTES } from './position.js';
 import { isNamedAfter, latestWrite, mayFollow, OVERLAP_MS, type Sibling, skipsGeneration } from './rotation-order.js';
 
@@ -54,12 +55,10 @@ export class Rotations {
     return this.#search(undefined, async (siblings) => {
       for (const sibling of siblings.filter(({ stats }) => stats.size > 0).reverse()) {
         if (!isReadable(sibling)) return undefined;
-        const head = (await startOf(sibling.path, sibling.compression === '.gz')).subarray(0, SAMPLE_BYTES);
+        const head = (await this.#startOf(sibling)).subarray(0, SAMPLE_BYTES);
         const { inode, exactInode, born, modified } = sibling.stats;
         if (head.length > 0)
           return { offset: head.length, inode, exactInode, born, modified, fingerprint: fingerprintOf(head, head) };
-        // This throws if the file only seemed empty because it could not be opened.
-        await (await this.#open(sibling, NO_EARLIER_FILE)).close();
       }
       return NO_EARLIER_FILE;
     });
@@ -126,8 +125,7 @@ export class Rotations {
         return sibling;
       }
       // Lines that were written after the copy was made have been read from the original.
-      const start =
-        match === 'shorter' && read && !partial && (await startOf(sibling.path, sibling.compression === '.gz'));
+      const start = match === 'shorter' && read && !partial && (await this.#startOf(sibling));
       if (start && start.length > 0 && haveSameStart(start, read.head)) partial = sibling;
     }
     // A file that cannot be decompressed is known only by the mtime that its compressor has kept.
@@ -144,6 +142,11 @@ export class Rotations {
         if (!(error instanceof StaleListing)) throw error;
       }
     }
+  }
+
+  async #startOf(sibling: Sibling): Promise<Buffer> {
+    const file = await this.#open(sibling, NO_EARLIER_FILE);
+    return file.readStart().finally(() => file.close());
   }
 
   async #open({ path, stats, compression }: Sibling, from: Position): Promise<LogFile> {
