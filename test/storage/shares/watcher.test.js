@@ -1,10 +1,17 @@
 import assert from 'node:assert/strict';
-import { appendFile, mkdir, rename, rm, writeFile } from 'node:fs/promises';
+import fs, { appendFile, writeFile } from 'node:fs/promises';
 import { relative } from 'node:path';
 import { watch } from 'watchkeep';
 import { Mirror } from '../../support/mirror.js';
 import { eventually, MAIN_SHARES, onShares } from '../guest/shares.js';
 import { showWarning } from '../guest/workers.js';
+
+// On SMB, a file that another client has open keeps its name until it is closed. The watcher and the mirror both read.
+const onceClosed =
+  (call) =>
+  (...args) =>
+    eventually(() => call(...args));
+const [mkdir, rename, rm] = [fs.mkdir, fs.rename, fs.rm].map(onceClosed);
 
 /** Each step is done through the other mount, and must show in the copy before the next begins. */
 const STEPS = {
