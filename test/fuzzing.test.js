@@ -77,7 +77,10 @@ test('a damaged JSON array gives rows or an error', async () => {
 
 test('a damaged gzip file gives rows or an error', async () => {
   const disk = tempDisk();
-  const outcomes = await outcomesOf(mutationsOf(gzipSync(ARRAY), BINARY, 150), (bytes) => rowsOf(disk, 'a.gz', bytes));
+  const whole = gzipSync(ARRAY);
+  const outcomes = await outcomesOf([whole, ...mutationsOf(whole, BINARY, 150)], (bytes) =>
+    rowsOf(disk, 'a.gz', bytes),
+  );
   expect(outcomes).toEqual(expect.arrayContaining(['result', 'DAMAGED']));
 });
 
