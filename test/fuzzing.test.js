@@ -77,10 +77,10 @@ test('a damaged JSON array gives rows or an error', async () => {
 
 test('a damaged gzip file gives rows or an error', async () => {
   const disk = tempDisk();
-  const whole = gzipSync(ARRAY);
-  const outcomes = await outcomesOf([whole, ...mutationsOf(whole, BINARY, 150)], (bytes) =>
-    rowsOf(disk, 'a.gz', bytes),
-  );
+  const inputs = mutationsOf(gzipSync(ARRAY), BINARY, 150);
+  // Damage to the header's mtime is harmless, and not every seed hits it.
+  inputs.push(gzipSync(ARRAY).fill(0xff, 4, 8));
+  const outcomes = await outcomesOf(inputs, (bytes) => rowsOf(disk, 'a.gz', bytes));
   expect(outcomes).toEqual(expect.arrayContaining(['result', 'DAMAGED']));
 });
 

@@ -69,7 +69,7 @@ async function beforeEachCall(disk, action) {
 }
 
 /** `schedule` is called before each disk call, with the writer and the number of the call. */
-async function expectEachLineOnce({ open, directives, linesPerFile = 1 }, schedule) {
+async function expectEachLineOnce({ open, directives, linesPerFile = 1, mayWarn = false }, schedule) {
   const [disk, warnings, taken] = [tempDisk(), [], []];
   disk.write('app.log', '');
   const feed = await open(disk, { pollInterval: 1, onWarning: ({ message }) => warnings.push(message) });
@@ -96,8 +96,7 @@ async function expectEachLineOnce({ open, directives, linesPerFile = 1 }, schedu
     vi.restoreAllMocks();
   }
   expect(taken).toEqual(batches.flat());
-  // A writer that stands still while it renumbers the files looks like a missing rotation.
-  expect(warnings.filter((message) => !message.includes('may be missing'))).toEqual([]);
+  expect(warnings.filter((message) => !(mayWarn && message.includes('may be missing')))).toEqual([]);
 }
 
 const readers = {
@@ -136,9 +135,27 @@ describe.each([
   test.for(Object.entries(readers))('%s gives each line once, whenever the writer acts', { timeout }, ([, open]) =>
     fc.assert(
       fc.asyncProperty(fc.noBias(stepCounts), fc.constantFrom(1, 200), (counts, linesPerFile) =>
-        expectEachLineOnce({ open, directives, linesPerFile }, (writer) => writer.step(counts.next().value)),
+        // A writer that stands still while it renumbers the files looks like a missing rotation.
+        expectEachLineOnce({ open, directives, linesPerFile, mayWarn: true }, (writer) =>
+          writer.step(counts.next().value),
+        ),
       ),
       PARAMETERS,
     ),
   );
+});
+
+test('a log that tailFiles finds later may be copied and compressed before any of its first calls', async () => {
+  async function open(disk, options) {
+    disk.remove('app.log');
+    const feed = await tailFiles(disk.at('*.log'), options);
+    disk.write('app.log', '');
+    return feed;
+  }
+  for (let first = 1; first < CALLS_OF_A_SEARCH; first++) {
+    await expectEachLineOnce({ open, directives: 'copytruncate, compress' }, async (writer, call) => {
+      if (call === 0) await writer.step(1);
+      if (call === first || call >= CALLS_OF_A_SEARCH) await writer.rotate();
+    });
+  }
 });

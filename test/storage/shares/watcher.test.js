@@ -7,10 +7,19 @@ import { eventually, MAIN_SHARES, onShares } from '../guest/shares.js';
 import { showWarning } from '../guest/workers.js';
 
 // On SMB, a file that another client has open keeps its name until it is closed. The watcher and the mirror both read.
-const onceClosed =
-  (call) =>
-  (...args) =>
-    eventually(() => call(...args));
+const STILL_OPEN = ['EEXIST', 'ENOTEMPTY', 'EACCES', 'EBUSY'];
+function onceClosed(call) {
+  return async (path, ...args) => {
+    const isHeld = ({ code }) => path.startsWith('/mnt/smb/') && STILL_OPEN.includes(code);
+    const error = await eventually(() =>
+      call(path, ...args).then(
+        () => undefined,
+        (error) => !isHeld(error) && error,
+      ),
+    );
+    if (error) throw error;
+  };
+}
 const [mkdir, rename, rm] = [fs.mkdir, fs.rename, fs.rm].map(onceClosed);
 
 /** Each step is done through the other mount, and must show in the copy before the next begins. */
